@@ -1,0 +1,1 @@
+"""The science behind iowatch: pure functions and their data tables."""

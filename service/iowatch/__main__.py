@@ -1,0 +1,3 @@
+from iowatch.cli import main
+
+main()
