@@ -1,0 +1,1 @@
+"""Sulfidic and naphthenic acid corrosion: the Bayesian network of Giacobbe et al. on API 581 rates."""

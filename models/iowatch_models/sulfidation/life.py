@@ -1,0 +1,146 @@
+"""From time spent at each condition to consumed life, the risk index and wall loss.
+
+Evidence is a vector of whole numbers (milliseconds, and nm/y × ms). Whole numbers add exactly in any order,
+so a window's figures do not depend on how its time was cut into batches.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iowatch_models.sulfidation.network import Network
+from iowatch_models.sulfidation.rates import Floats, RateTable
+from iowatch_models.sulfidation.settings import DECIMALS, STATES, Settings
+
+Ints = NDArray[np.int64]
+
+DAY_MS = 86_400_000
+YEAR_MS = 365.25 * DAY_MS
+NM_PER_MM = 1e6
+
+_GRID = len(STATES["sulphur"]), len(STATES["tan"]), len(STATES["temperature"])
+_FEEDS = _GRID[0] * _GRID[1]
+_CELLS = _FEEDS * _GRID[2]
+# An evidence vector: known time per (sulphur, TAN, temperature) state; unknown time per (sulphur, TAN) state;
+# time with both assays; rate × time over the known time, and over the unknown at the nominal temperature.
+_ASSAYED, _KNOWN_LOSS, _UNKNOWN_LOSS = range(_CELLS + _FEEDS, _CELLS + _FEEDS + 3)
+EVIDENCE_SIZE = _UNKNOWN_LOSS + 1
+
+
+class Conditions(NamedTuple):
+    """Consecutive spans of steady conditions in the item's own stream. An unknown temperature is NaN."""
+
+    start_ms: Ints
+    duration_ms: Ints
+    temperature_c: Floats
+    sulphur_wt_pct: Floats
+    tan_mg_koh_g: Floats
+    assayed: NDArray[np.bool_]
+
+
+class Figures(NamedTuple):
+    """One value per row of evidence."""
+
+    days: Floats
+    coverage: Floats
+    assay_coverage: Floats
+    delta_rul_days: Floats
+    delta_rul_days_joint: Floats
+    k: Floats
+    wall_loss_mm: Floats
+    states: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class LifeModel:
+    """The method for one item.
+
+    Ninety days of carbon steel at 250 °C on a 3.3% sulphur crude:
+
+    >>> from iowatch_models.sulfidation import rates, settings
+    >>> model = LifeModel.of(rates.api581()["carbon_steel"], settings.published(), 266)
+    >>> steady = Conditions(*(np.array([x]) for x in (0, 90 * DAY_MS, 250.0, 3.3, 0.3, True)))
+    >>> figures = model.assess(model.evidence(steady), initial_condition=0, inspections=[0])
+    >>> figures.delta_rul_days, figures.k, figures.wall_loss_mm.round(5)
+    (array([90.]), array([0.25]), array([0.03655]))
+    """
+
+    rates: RateTable
+    settings: Settings
+    network: Network
+    nominal_temperature_c: float
+
+    @classmethod
+    def of(cls, rates: RateTable, settings: Settings, nominal_temperature_c: float) -> "LifeModel":
+        return cls(rates, settings, Network(rates, settings), nominal_temperature_c)
+
+    def evidence(self, conditions: Conditions, row: NDArray[np.intp] | None = None, rows: int = 1) -> Ints:
+        """The evidence of at most a few years. `row` splits the spans among `rows` vectors, such as days."""
+        _, duration_ms, temperature, sulphur, tan, assayed = conditions
+        unknown = np.isnan(temperature)
+        temperature = np.where(unknown, self.nominal_temperature_c, temperature)
+        feed = np.searchsorted(self.settings.sulphur_edges, sulphur) * _GRID[1]
+        feed += np.searchsorted(self.settings.tan_edges, tan)
+        heat = np.searchsorted(self.settings.temperature_edges, temperature)
+        rate_nm_y = np.rint(self.rates.rate_mm_y(sulphur, tan, temperature) * NM_PER_MM).astype(np.int64)
+
+        first = np.zeros(len(feed), np.intp) if row is None else row * EVIDENCE_SIZE
+        evidence = np.zeros(rows * EVIDENCE_SIZE, np.int64)
+        np.add.at(evidence, first + np.where(unknown, _CELLS + feed, feed * _GRID[2] + heat), duration_ms)
+        np.add.at(evidence, first + _ASSAYED, duration_ms * assayed)
+        np.add.at(evidence, first + _KNOWN_LOSS + unknown, duration_ms * rate_nm_y)
+        return evidence.reshape(rows, EVIDENCE_SIZE)
+
+    def assess(self, evidence: Ints, initial_condition: int, inspections: list[int]) -> Figures:
+        """The figures for each row of evidence, which must cover some time, and its inspection state.
+
+        Eq. 3: ΔRUL = (0.5 p₁ + p₂ + 2 p₃ + 3 p₄ + 4 p₅) Δt, over the consumed-life states.
+        Eq. 4: k = Σ fᵢ rᵢ, over the risk-index states.
+        The time with a known temperature stands for all of Δt; with none, the nominal temperature does.
+        """
+        rows = len(evidence)
+        spent_ms = evidence[:, :_CELLS].astype(np.float64)
+        known_ms = spent_ms.sum(axis=1)
+        elapsed_ms = known_ms + evidence[:, _CELLS:_ASSAYED].sum(axis=1)
+        blind = known_ms == 0
+        if blind.any():
+            heat = np.searchsorted(self.settings.temperature_edges, self.nominal_temperature_c)
+            spent_ms[blind, heat :: _GRID[2]] = evidence[blind, _CELLS:_ASSAYED]
+        basis_ms = np.where(blind, elapsed_ms, known_ms)
+        joint = spent_ms / basis_ms[:, None]
+        grid = joint.reshape(rows, *_GRID)
+        feeds = grid.sum(axis=3)
+
+        states = self.network.infer(
+            {
+                "sulphur": feeds.sum(axis=2),
+                "tan": feeds.sum(axis=1),
+                "temperature": grid.sum(axis=(1, 2)),
+                "initial_condition": _certain("initial_condition", [initial_condition] * rows),
+                "inspections": _certain("inspections", inspections),
+            }
+        )
+        joint_rate = self.network.given("corrosion_rate", joint)
+        joint_life = joint_rate @ self.network.tables["consumed_life"][initial_condition]
+        days = elapsed_ms / DAY_MS
+        rate_mm_y = (
+            np.where(blind, evidence[:, _UNKNOWN_LOSS], evidence[:, _KNOWN_LOSS]) / basis_ms / NM_PER_MM
+        )
+        figures = np.array(
+            [
+                days,
+                known_ms / elapsed_ms,
+                evidence[:, _ASSAYED] / elapsed_ms,
+                states["consumed_life"] @ self.settings.life_weights * days,
+                joint_life @ self.settings.life_weights * days,
+                states["risk_index"] @ self.settings.risk_weights,
+                rate_mm_y * elapsed_ms / YEAR_MS,
+            ]
+        ).round(DECIMALS)
+        return Figures._make([*figures, states])
+
+
+def _certain(node: str, states: list[int]) -> Floats:
+    return np.eye(len(STATES[node]))[states]

@@ -1,0 +1,130 @@
+"""The sulfidic and naphthenic acid corrosion-rate tables of API RP 581, Annex 2.B."""
+
+import csv
+import io
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iowatch_models.sulfidation.settings import STATES, Settings
+
+Floats = NDArray[np.float64]
+
+MM_PER_MIL = 0.0254
+ONSET_C = 204.0
+FAST_FLOW_M_S = 30.48
+FAST_FLOW_FACTOR = 5.0
+MAX_RATE_MPY = 5000.0
+COLUMNS = ("material", "sulfur_wt_pct", "tan_mg_koh_g", "temp_f", "rate_mpy")
+
+
+@dataclass(frozen=True, eq=False)
+class RateTable:
+    """One material's rates, by sulphur, TAN and temperature. The last column means "above the one before"."""
+
+    sulphur_wt_pct: Floats
+    tan_mg_koh_g: Floats
+    temperature_f: Floats
+    rate_mpy: Floats
+
+    def at_velocity(self, velocity_m_s: float | None) -> "RateTable":
+        """The rates at a flow velocity: five times as high above 30.48 m/s (100 ft/s)."""
+        if velocity_m_s is None or velocity_m_s <= FAST_FLOW_M_S:
+            return self
+        faster = self.rate_mpy * FAST_FLOW_FACTOR
+        return RateTable(self.sulphur_wt_pct, self.tan_mg_koh_g, self.temperature_f, faster)
+
+    def rate_states(self, settings: Settings) -> NDArray[np.intp]:
+        """The corrosion-rate state for each combination of sulphur, TAN and temperature states.
+
+        Rates are rounded to 0.01 mm/y first, as the standard's metric tables are: the paper's edges were
+        drawn on those, so 10 mpy is 0.25 and stays in the state that ends there.
+        """
+        rows = np.arange(len(self.tan_mg_koh_g))
+        if len(rows) != len(STATES["tan"]):
+            at_or_above = np.searchsorted(self.tan_mg_koh_g, [*settings.tan_edges, np.inf])
+            rows = np.minimum(at_or_above, rows[-1])
+        return np.searchsorted(settings.rate_edges, np.round(self.rate_mpy[:, rows] * MM_PER_MIL, 2))
+
+    def rate_mm_y(self, sulphur_wt_pct: Floats, tan_mg_koh_g: Floats, temperature_c: Floats) -> Floats:
+        """The rate, linear between the table's points and clamped at its edges; zero below 204 °C.
+
+        >>> steel = api581()["carbon_steel"]
+        >>> steel.rate_mm_y(np.array([0.2, 0.2]), np.array([0.3, 0.3]), np.array([260.0, 200.0]))
+        array([0.0762, 0.    ])
+        """
+        _, tans, temperatures = self.rate_mpy.shape
+        fahrenheit = temperature_c * 1.8 + 32
+        column = np.interp(fahrenheit, self.temperature_f[:-1], np.arange(temperatures - 1))
+        column[fahrenheit > self.temperature_f[-2]] = temperatures - 1
+        t, t_share = _bracket(column, temperatures)
+        s, s_share = _locate(sulphur_wt_pct, self.sulphur_wt_pct)
+        a, a_share = _locate(tan_mg_koh_g, self.tan_mg_koh_g)
+
+        corners = np.array([0, tans])[:, None, None] + np.array([0, 1])[:, None]
+        offsets = corners * temperatures + np.array([0, 1])
+        rates = self.rate_mpy.take(offsets[..., None] + (s * tans + a) * temperatures + t)
+        for share in (s_share, a_share, t_share):
+            rates = rates[0] + (rates[1] - rates[0]) * share
+        return np.where(temperature_c < ONSET_C, 0.0, rates * MM_PER_MIL)
+
+
+def _locate(values: Floats, axis: Floats) -> tuple[NDArray[np.intp], Floats]:
+    return _bracket(np.interp(values, axis, np.arange(len(axis))), len(axis))
+
+
+def _bracket(position: Floats, length: int) -> tuple[NDArray[np.intp], Floats]:
+    below = np.minimum(position.astype(np.intp), length - 2)
+    return below, position - below
+
+
+@cache
+def api581() -> dict[str, RateTable]:
+    """The nine tables of the standard, by material."""
+    return parse_tables(files(__package__).joinpath("data/sulfidic_naphthenic.csv").read_text("utf-8"))
+
+
+def parse_tables(text: str) -> dict[str, RateTable]:
+    """Tables from comma-separated text laid out as `data/sulfidic_naphthenic.csv`."""
+    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True)
+    header = [name.strip().lower() for name in next(reader, [])]
+    if not set(COLUMNS) <= set(header):
+        raise ValueError(f"line 1 must name these comma-separated columns: {', '.join(COLUMNS)}")
+    places = [header.index(name) for name in COLUMNS]
+    cells: dict[str, dict[tuple[float, ...], float]] = {}
+    for row in reader:
+        if not "".join(row).strip():
+            continue
+        try:
+            if len(row) != len(header):
+                raise ValueError(f"{len(row)} fields where the header has {len(header)}")
+            *point, rate = numbers = [float(row[place]) for place in places[1:]]
+            if not all(0 <= number <= MAX_RATE_MPY for number in numbers):
+                raise ValueError(f"every number must lie between 0 and {MAX_RATE_MPY:g}")
+            if cells.setdefault(row[places[0]].strip(), {}).setdefault(tuple(point), rate) != rate:
+                raise ValueError("this cell was given before, with another rate")
+        except ValueError as error:
+            raise ValueError(f"line {reader.line_num}: {error}") from None
+    if not cells:
+        raise ValueError("it holds no rates")
+    return {material: _table(material, rates) for material, rates in cells.items()}
+
+
+def _table(material: str, rates: dict[tuple[float, ...], float]) -> RateTable:
+    sulphur, tan, temperature = axes = [sorted(set(axis)) for axis in zip(*rates, strict=True)]
+    wanted = len(STATES["sulphur"]), len(STATES["temperature"])
+    if (len(sulphur), len(temperature)) != wanted or len(tan) < 2:
+        raise ValueError(
+            f"{material} needs {wanted[0]} sulphur rows, 2 or more TAN rows and {wanted[1]} temperature "
+            f"columns, not {len(sulphur)}, {len(tan)} and {len(temperature)}"
+        )
+    try:
+        grid = np.array([rates[point] for point in product(*axes)])
+    except KeyError as missing:
+        raise ValueError(f"{material} has no rate for (sulphur, TAN, °F) = {missing}") from None
+    shape = [len(axis) for axis in axes]
+    return RateTable(np.array(sulphur), np.array(tan), np.array(temperature), grid.reshape(shape))

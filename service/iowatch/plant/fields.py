@@ -1,0 +1,78 @@
+"""The kinds of value that the plant file's tables are made of."""
+
+from datetime import date, datetime, time
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from iowatch.errors import suggestion
+from iowatch.times import DAY_MS, parse_duration
+
+MAX_NAME_LENGTH = 200
+
+
+class Table(BaseModel):
+    """A table whose unknown keys are errors that suggest the nearest valid one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in keys:
+                    # A misspelt key is most likely one that is otherwise missing.
+                    absent = get_close_matches(key, [each for each in keys if each not in given], n=1)
+                    raise ValueError(f"unknown key {key!r}{suggestion(key, absent or keys)}")
+        return given
+
+
+def one_of(*words: str) -> BeforeValidator:
+    """For a `Literal` of these words: a wrong one gets a suggestion."""
+
+    def check(word: object) -> object:
+        if word not in words:
+            raise ValueError(f"{word!r} is not valid{suggestion(str(word), words)}")
+        return word
+
+    return BeforeValidator(check)
+
+
+def _name(text: str) -> str:
+    if not text or text != text.strip() or not text.isprintable():
+        raise ValueError("must be printable text, with no space at either end")
+    return text
+
+
+def _duration_ms(text: object) -> int:
+    if not isinstance(text, str):
+        raise ValueError(f'{text!r} has no unit; write it in quotes, like "90s", "15m", "2h" or "35d"')
+    if (duration_ms := parse_duration(text)) > 36_525 * DAY_MS:
+        raise ValueError("must be under 100 years")
+    return duration_ms
+
+
+def _moment(given: object) -> datetime:
+    if isinstance(given, str):
+        try:
+            given = datetime.fromisoformat(given)
+        except ValueError:
+            raise ValueError(f"{given!r} is not a date such as 2024-01-31 or 2024-01-31T08:00:00") from None
+    if not isinstance(given, date) or not 1971 <= given.year < 2200:
+        raise ValueError("must be a date from 1971 to 2199, such as 2024-01-31 or 2024-01-31T08:00:00")
+    return given if isinstance(given, datetime) else datetime.combine(given, time())
+
+
+Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_name)]
+Text = Annotated[str, Field(max_length=2000)]
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0, le=1e9)]
+NotNegative = Annotated[Number, Field(ge=0, le=1e9)]
+Count = Annotated[int, Field(strict=True, ge=0)]
+Duration = Annotated[int, BeforeValidator(_duration_ms)]
+Period = Annotated[Duration, Field(gt=0)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]

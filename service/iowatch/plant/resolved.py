@@ -1,0 +1,222 @@
+"""A plant whose references have been checked, with the look-ups that the rest of iowatch needs."""
+
+import hashlib
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Protocol, TypeVar
+from zoneinfo import ZoneInfo
+
+from iowatch.errors import suggestion
+from iowatch.plant.sources import FileSettings
+from iowatch.plant.tables import TEMPERATURE_RANGE_C, HotItem, Item, PlantFile, Tag, Unit
+from iowatch.times import to_ms
+from iowatch.units import SCALES, temperature_scale
+from iowatch_models.sulfidation.rates import RateTable, api581, parse_tables
+from iowatch_models.sulfidation.settings import published
+
+ASSAY_UOM = {"sulphur": "wt%", "tan": "mg KOH/g"}
+# Historians write numbers such as 1e30 for "no value".
+ANY_MEASUREMENT = (-1e15, 1e15)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A series in the ledger, with all its defaults filled in: a process tag, or one property of the assays."""
+
+    id: str
+    units: tuple[str, ...]
+    uom: str  # of the limits and of every figure that iowatch reports
+    scale: str | None  # in which a temperature arrives
+    is_assay: bool
+    max_gap_ms: int
+    frozen_after_ms: int | None = None
+    valid_range: tuple[float, float] = ANY_MEASUREMENT
+    bad_values: tuple[float, ...] = ()
+    accept_uncertain: bool = False
+
+
+def assay_channel(unit: str, assayed: str) -> str:
+    """The id of the series of a unit's "sulphur" or "tan"."""
+    return f"{unit}.{assayed}"
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+class Plant:
+    """Raises ValueError, naming the table, where one table contradicts another."""
+
+    def __init__(self, file: PlantFile, read_text: Callable[[str], str]) -> None:
+        self.file = file
+        self.site = file.plant
+        self.zone = ZoneInfo(self.site.timezone)
+        self.units = _by_id("unit", file.unit)
+        self.items: dict[str, Item] = _by_id("item", file.item)
+        self.iows = _by_id("iow", file.iow)
+        self.sources = _by_id("source", file.source)
+        self.crudes = _by_id("crude", file.crude)
+        self.routes = _by_id("route", file.route)
+        self.files = file.files or FileSettings()
+        self._load_model(read_text)
+        self._check_references()
+        self.channels = self._channels()
+        # Every name under which a reading may arrive, and the tag that it stands for.
+        self.tag_names = self._tag_names()
+
+    def ms(self, moment: datetime | None) -> int | None:
+        """A time from the plant file, which is local unless it says otherwise."""
+        return None if moment is None else to_ms(moment, self.zone)
+
+    def rates(self, item: HotItem) -> RateTable:
+        return self.rate_tables[item.material].at_velocity(item.velocity_m_s)
+
+    def model_hash(self, item: HotItem) -> str:
+        """A hash of the tables and settings behind an item's assessments."""
+        tag = self.channels[item.temperature_tag]
+        reading = tag.scale, tag.max_gap_ms, tag.valid_range, tag.bad_values, tag.accept_uncertain
+        own = item.model_dump_json(exclude={"description", "threats"}, exclude_defaults=True)
+        unit = self.units[item.unit].model_dump_json()
+        return fingerprint(self._table_hashes[item.material], own, unit, reading, self.site.timezone)
+
+    def unit_hash(self, unit: str) -> str:
+        """A hash of all that a unit's events depend on, but for its records and the clock."""
+        items = {item.id: item for item in self.items.values() if item.unit == unit}
+        return fingerprint(
+            self.site.timezone,
+            self.site.min_coverage,
+            [item.model_dump_json(exclude_defaults=True) for item in items.values()],
+            [self.model_hash(item) for item in items.values() if isinstance(item, HotItem)],
+            [iow.model_dump_json(exclude_defaults=True) for iow in self.iows.values() if iow.item in items],
+            [channel for channel in self.channels.values() if unit in channel.units],
+        )
+
+    @cached_property
+    def hash(self) -> str:
+        """Equal for two plant files that differ only in comments and layout."""
+        return fingerprint(self.file.model_dump_json(), [self.unit_hash(unit) for unit in self.units])
+
+    @cached_property
+    def _table_hashes(self) -> dict[str, str]:
+        return {
+            material: fingerprint(self.settings, [axis.tolist() for axis in vars(table).values()])
+            for material, table in self.rate_tables.items()
+        }
+
+    def _load_model(self, read_text: Callable[[str], str]) -> None:
+        given = self.file.model.model_dump(exclude_none=True) if self.file.model else {}
+        self.rate_tables = dict(api581())
+        if path := given.pop("corrosion_rates", None):
+            try:
+                self.rate_tables |= parse_tables(read_text(path))
+            except ValueError as error:
+                raise ValueError(f"[model]: corrosion_rates: {path}: {error}") from None
+        try:
+            self.settings = published().replacing(**given)
+        except ValueError as error:
+            raise ValueError(f"[model]: {error}") from None
+
+    def _check_references(self) -> None:
+        if not self.items:
+            raise ValueError("needs at least one [[item]]")
+        for item in self.items.values():
+            place = f"[[item]] {item.id!r}"
+            _require(place, "unit", item.unit, self.units)
+            if isinstance(item, HotItem):
+                _require(place, "material", item.material, self.rate_tables)
+                for key in ("nominal_sulphur", "nominal_tan"):
+                    if getattr(self.units[item.unit], key) is None:
+                        raise ValueError(f"[[unit]] {item.unit!r}: {key} is required")
+        for iow in self.iows.values():
+            _require(f"[[iow]] {iow.id!r}", "item", iow.item, self.items)
+            since, until = self.ms(iow.valid_from), self.ms(iow.valid_until)
+            if since and until and since >= until:
+                raise ValueError(f"[[iow]] {iow.id!r}: valid_from must be before valid_until")
+
+    def _channels(self) -> dict[str, Channel]:
+        assays = {
+            assay_channel(unit.id, assayed): _assay_channel(unit, assayed)
+            for unit in self.units.values()
+            for assayed in ASSAY_UOM
+        }
+        users: dict[str, dict[str, None]] = {}
+        temperatures = set()
+        for item in self.items.values():
+            tags = [tag for threat in item.threats for tag in threat.tags.values()]
+            if isinstance(item, HotItem):
+                tags.append(item.temperature_tag)
+                temperatures.add(item.temperature_tag)
+            for tag in tags:
+                if tag in assays:
+                    raise ValueError(f"[[item]] {item.id!r}: {tag!r} is an assay series, not a process tag")
+                users.setdefault(tag, {})[item.unit] = None
+        for iow in self.iows.values():
+            unit = self.items[iow.item].unit
+            own = [assay_channel(unit, assayed) for assayed in ASSAY_UOM]
+            prefix, _, suffix = iow.tag.rpartition(".")
+            if prefix in self.units and suffix.lower() in (*ASSAY_UOM, "sulfur"):
+                _require(f"[[iow]] {iow.id!r}", f"assay series of unit {unit!r},", iow.tag, own)
+            else:
+                users.setdefault(iow.tag, {})[unit] = None
+        declared = _by_id("tag", self.file.tag)
+        for tag in declared:
+            if tag not in users:
+                raise ValueError(f"[[tag]] {tag!r}: no item or window reads this tag{suggestion(tag, users)}")
+        return assays | {
+            tag: _tag_channel(declared.get(tag) or Tag(id=tag), tuple(units), tag in temperatures)
+            for tag, units in users.items()
+        }
+
+    def _tag_names(self) -> dict[str, str]:
+        names = {channel.id: channel.id for channel in self.channels.values() if not channel.is_assay}
+        for tag in self.file.tag:
+            for alias in tag.aliases:
+                if names.setdefault(alias, tag.id) != tag.id:
+                    raise ValueError(f"[[tag]] {tag.id!r}: alias {alias!r} already names {names[alias]!r}")
+        return names
+
+
+def _assay_channel(unit: Unit, assayed: str) -> Channel:
+    name = assay_channel(unit.id, assayed)
+    return Channel(name, (unit.id,), ASSAY_UOM[assayed], None, True, unit.assay_max_age_ms)
+
+
+def _tag_channel(tag: Tag, units: tuple[str, ...], is_temperature: bool) -> Channel:
+    scale = temperature_scale(tag.uom) if tag.uom else "degC" if is_temperature else None
+    if is_temperature and not scale:
+        _require(f"[[tag]] {tag.id!r}", "temperature unit", tag.uom or "", SCALES)
+    return Channel(
+        id=tag.id,
+        units=units,
+        uom="°C" if scale else tag.uom or "",
+        scale=scale,
+        is_assay=False,
+        max_gap_ms=tag.max_gap_ms,
+        frozen_after_ms=tag.frozen_after_ms,
+        valid_range=tag.valid_range or (TEMPERATURE_RANGE_C if scale else ANY_MEASUREMENT),
+        bad_values=tag.bad_values,
+        accept_uncertain=tag.accept_uncertain,
+    )
+
+
+class _Identified(Protocol):
+    @property
+    def id(self) -> str: ...
+
+
+T = TypeVar("T", bound=_Identified)
+
+
+def _by_id(kind: str, tables: Iterable[T]) -> dict[str, T]:
+    found: dict[str, T] = {}
+    for table in tables:
+        if found.setdefault(table.id, table) is not table:
+            raise ValueError(f"[[{kind}]] {table.id!r}: this id is used twice")
+    return found
+
+
+def _require(place: str, kind: str, name: str, valid: Collection[str]) -> None:
+    if name not in valid:
+        raise ValueError(f"{place}: unknown {kind} {name!r}{suggestion(name, valid)}")
