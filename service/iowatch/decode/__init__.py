@@ -1,0 +1,42 @@
+"""Files and messages in; checked batches and rejections out."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from iowatch.decode.decoded import KINDS, Decoded, Tally
+from iowatch.decode.encoding import encode
+from iowatch.decode.messages import MAX_DEPTH, MAX_MESSAGE_BYTES, MessageDecoder
+from iowatch.plant import Plant
+from iowatch.plant.sources import FileSettings
+
+__all__ = [
+    "KINDS",
+    "MAX_DEPTH",
+    "MAX_MESSAGE_BYTES",
+    "Decoded",
+    "MessageDecoder",
+    "Tally",
+    "encode",
+    "read_file",
+]
+
+
+def read_file(
+    path: Path | str,
+    plant: Plant,
+    *,
+    now_ms: int,
+    settings: FileSettings | None = None,
+    name: str | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Iterator[Decoded]:
+    """The records of a file of any kind, a batch at a time. Raises `InputError` if it is unusable or ambiguous.
+
+    `settings` override the plant's `[files]`; `name` is what origins call the file; `progress` is told the
+    fraction read so far.
+    """
+    # The file readers need polars, which a worker should not have to load.
+    from iowatch.decode.files import read
+
+    path = Path(path)
+    return read(path, plant, now_ms, plant.files.overridden_by(settings), name or str(path), progress)

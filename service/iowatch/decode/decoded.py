@@ -1,0 +1,88 @@
+"""What a decoder hands on, and the running account of it."""
+
+import re
+import sys
+from collections import Counter
+from dataclasses import dataclass, field
+
+from iowatch.batch import Batch
+from iowatch.errors import InputError
+from iowatch.events import Rejected
+
+KINDS = ("readings", "assays", "inspections", "thickness")
+MAX_REASONS_SHOWN = 20
+MAX_PLACES_SHOWN = 5
+
+
+@dataclass
+class Decoded:
+    batch: Batch = field(default_factory=Batch)
+    rejected: list[Rejected] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Records, which `len(batch)` is not: an assay with sulphur and TAN is one record and two samples.
+    taken: int = 0
+
+    @property
+    def rejected_count(self) -> int:
+        """Records, since one `Rejected` may stand for many."""
+        return sum(each.count for each in self.rejected)
+
+
+class Tally:
+    """Counts what was taken, and what was rejected by reason."""
+
+    def __init__(self) -> None:
+        self.taken = 0
+        self.rejected = 0
+        self.warnings: dict[str, None] = {}
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, list[Rejected]] = {}
+
+    def add(self, decoded: Decoded) -> Decoded:
+        self.taken += decoded.taken
+        self.warnings |= dict.fromkeys(decoded.warnings)
+        for each in decoded.rejected:
+            # A reason is the kind of fault, then after a colon the particulars of one record.
+            kind = each.reason.partition(": ")[0]
+            self.rejected += each.count
+            self._counts[kind] += each.count
+            examples = self._examples.setdefault(kind, [])
+            if len(examples) < MAX_PLACES_SHOWN:
+                examples.append(each)
+        return decoded
+
+    def summary(self) -> list[str]:
+        """The warnings, then the rejections by reason with their places. Empty if all is well."""
+        lines = [f"warning: {warning}" for warning in self.warnings]
+        if self.rejected:
+            lines.append(f"{self.rejected:,} of {self.rejected + self.taken:,} records rejected:")
+        commonest = self._counts.most_common(MAX_REASONS_SHOWN)
+        for kind, count in commonest:
+            examples = self._examples[kind]
+            more = ", …" if count > len(examples) else ""
+            lines.append(f"  {count:,} × {examples[0].reason} ({_places(examples)}{more})")
+        if others := len(self._counts) - len(commonest):
+            lines.append(f"  {self.rejected - sum(n for _, n in commonest):,} × {others:,} other reasons")
+        return [_printable(line) for line in lines]
+
+    def report(self, *, strict: bool = False) -> None:
+        """Print the summary on stderr. With `strict`, raise `InputError` if anything was rejected."""
+        for line in self.summary():
+            print(line, file=sys.stderr)
+        if strict and self.rejected:
+            raise InputError(f"--strict: {self.rejected:,} rejected")
+
+
+def _places(examples: list[Rejected]) -> str:
+    """Such as "a.csv line 3, 9, b.csv line 2"."""
+    places, last = [], None
+    for each in examples:
+        match = re.fullmatch(r"(.* )(\d+)", each.origin)
+        places.append(match[2] if match and match[1] == last else each.origin)
+        last = match and match[1]
+    return ", ".join(places)
+
+
+def _printable(line: str) -> str:
+    """A file's text must not move a terminal's cursor."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in line)
