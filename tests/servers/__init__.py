@@ -1,0 +1,1 @@
+"""Real Apache Kafka and InfluxDB for tests. Import the fixtures from `tests.servers.fixtures`."""
