@@ -126,7 +126,8 @@ class Rejected(BaseEvent):
         return cls(id=identity, reason=reason, origin=origin, payload=payload, count=count)
 
 
-Event = Assessment | Exceedance | Alert | Rejected
+Finding = Assessment | Exceedance | Alert
+Event = Finding | Rejected
 
 # The plural under which each type is listed: its topic, its route and its key in `replay --json`.
 COLLECTIONS = {

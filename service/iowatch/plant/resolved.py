@@ -13,6 +13,8 @@ from iowatch.plant.sources import FileSettings
 from iowatch.plant.tables import TEMPERATURE_RANGE_C, HotItem, Item, PlantFile, Tag, Unit
 from iowatch.times import to_ms
 from iowatch.units import SCALES, temperature_scale
+from iowatch_models.sulfidation.life import LifeModel
+from iowatch_models.sulfidation.network import Network
 from iowatch_models.sulfidation.rates import RateTable, api581, parse_tables
 from iowatch_models.sulfidation.settings import published
 
@@ -23,7 +25,7 @@ ANY_MEASUREMENT = (-1e15, 1e15)
 
 @dataclass(frozen=True)
 class Channel:
-    """A series in the ledger, with all its defaults filled in: a process tag, or one property of the assays."""
+    """A series in the ledger, with its defaults filled in: a process tag, or one assayed property."""
 
     id: str
     units: tuple[str, ...]
@@ -60,6 +62,7 @@ class Plant:
         self.crudes = _by_id("crude", file.crude)
         self.routes = _by_id("route", file.route)
         self.files = file.files or FileSettings()
+        self._networks: dict[tuple[str, float | None], tuple[RateTable, Network]] = {}
         self._load_model(read_text)
         self._check_references()
         self.channels = self._channels()
@@ -70,8 +73,13 @@ class Plant:
         """A time from the plant file, which is local unless it says otherwise."""
         return None if moment is None else to_ms(moment, self.zone)
 
-    def rates(self, item: HotItem) -> RateTable:
-        return self.rate_tables[item.material].at_velocity(item.velocity_m_s)
+    def life_model(self, item: HotItem) -> LifeModel:
+        key = item.material, item.velocity_m_s
+        if key not in self._networks:
+            rates = self.rate_tables[item.material].at_velocity(item.velocity_m_s)
+            self._networks[key] = rates, Network(rates, self.settings)
+        rates, network = self._networks[key]
+        return LifeModel(rates, self.settings, network, item.nominal_temperature)
 
     def model_hash(self, item: HotItem) -> str:
         """A hash of the tables and settings behind an item's assessments."""

@@ -59,8 +59,8 @@ class Unit(Table):
 
 class Threat(Table):
     kind: Name
-    inputs: dict[str, Flag | Number | str] = {}
-    tags: dict[str, Name] = {}
+    inputs: dict[str, Flag | Number | str] = Field(default_factory=dict)
+    tags: dict[str, Name] = Field(default_factory=dict)
     parameters: str | None = None
 
 

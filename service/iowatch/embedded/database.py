@@ -1,0 +1,150 @@
+"""One SQLite file with the engine's state and the latest revision of every event."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from iowatch.errors import InputError
+from iowatch.events import Event, Rejected
+from iowatch.times import to_ms
+
+FILE_NAME = "iowatch.sqlite"
+FORMAT = 1
+
+_SCHEMA = """
+CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB NOT NULL);
+CREATE TABLE units (unit TEXT PRIMARY KEY, revision INTEGER NOT NULL);
+CREATE TABLE events (
+    sequence INTEGER PRIMARY KEY AUTOINCREMENT,  -- rises with every change, so readers can follow
+    id TEXT NOT NULL UNIQUE,
+    revision INTEGER NOT NULL,
+    type TEXT NOT NULL,
+    unit TEXT,
+    item TEXT,
+    start_ms INTEGER,
+    withdrawn INTEGER NOT NULL,
+    body TEXT NOT NULL
+);
+CREATE INDEX events_by_item ON events (type, item, start_ms);
+"""
+
+
+class Database:
+    """One connection, for one thread at a time. It is also the engine's `Store`."""
+
+    def __init__(self, folder: Path, *, read_only: bool = False, durable: bool = True) -> None:
+        """A folder has one writer at a time, and any number of readers."""
+        self.path = folder / FILE_NAME
+        self._lock = None if read_only else _claim(folder)
+        try:
+            mode = "ro" if read_only else "rwc"
+            uri = f"{self.path.resolve().as_uri()}?mode={mode}"
+            self.sql = sqlite3.connect(
+                uri, uri=True, isolation_level=None, check_same_thread=False, timeout=30
+            )
+            self._prepare(read_only, durable)
+        except (sqlite3.Error, InputError) as error:
+            self.close()
+            raise InputError(f"{self.path}: {error}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        for connection in (getattr(self, "sql", None), self._lock):
+            if connection:
+                connection.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing; for a reader, one consistent moment. An inner transaction joins the outer."""
+        if self.sql.in_transaction:
+            yield
+            return
+        self.sql.execute("BEGIN IMMEDIATE" if self._lock else "BEGIN")
+        try:
+            yield
+            self.sql.commit()
+        except BaseException:
+            self.sql.rollback()
+            raise
+
+    def get(self, key: str) -> bytes | None:
+        row = self.sql.execute("SELECT value FROM state WHERE key = ?", (key,)).fetchone()
+        return row[0] if row else None
+
+    def put(self, key: str, value: bytes) -> None:
+        self.sql.execute(
+            "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value", (key, value)
+        )
+
+    def delete(self, key: str) -> None:
+        self.sql.execute("DELETE FROM state WHERE key = ?", (key,))
+
+    def keep(self, events: Iterable[Event]) -> None:
+        """Store events, but never an older revision over a newer."""
+        for event in events:
+            self.sql.execute(
+                "INSERT OR REPLACE INTO events (id, revision, type, unit, item, start_ms, withdrawn, body) "
+                "SELECT :id, :revision, :type, :unit, :item, :start_ms, :withdrawn, :body WHERE NOT EXISTS "
+                "(SELECT 1 FROM events WHERE id = :id AND (revision > :revision OR body = :body))",
+                _columns(event),
+            )
+
+    def listing(self, event_type: str) -> Iterator[str]:
+        """The JSON of every event of a type that has not been withdrawn, by item and time."""
+        query = "SELECT body FROM events WHERE type = ? AND NOT withdrawn ORDER BY item, start_ms, id"
+        return (body for (body,) in self.sql.execute(query, (event_type,)))
+
+    def _prepare(self, read_only: bool, durable: bool) -> None:
+        (stored,) = self.sql.execute("PRAGMA user_version").fetchone()
+        if stored > FORMAT:
+            raise InputError(f"format {stored} is newer than this iowatch reads ({FORMAT}); upgrade iowatch")
+        if not stored and (read_only or self.sql.execute("SELECT 1 FROM sqlite_master").fetchone()):
+            raise InputError("this is not an iowatch database")
+        if read_only:
+            return
+        self.sql.execute("PRAGMA page_size = 8192")
+        self.sql.execute("PRAGMA cache_size = -65536")
+        self.sql.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'TRUNCATE'}")
+        self.sql.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        if not stored:
+            self.sql.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
+
+
+def _claim(folder: Path) -> sqlite3.Connection:
+    """SQLite's own file lock works on every platform, and dies with its process."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(folder / "lock", isolation_level=None, check_same_thread=False, timeout=1)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"{folder}: cannot keep data here: {error}") from None
+    try:
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error:
+        lock.close()
+        raise InputError(f"{folder}: another iowatch is using this folder") from None
+    return lock
+
+
+def _columns(event: Event) -> dict[str, object]:
+    columns = {
+        "id": event.id,
+        "revision": event.revision,
+        "type": event.type,
+        "body": event.model_dump_json(),
+    }
+    if isinstance(event, Rejected):
+        return {**columns, "unit": None, "item": None, "start_ms": None, "withdrawn": False}
+    return {
+        **columns,
+        "unit": event.unit,
+        "item": event.item,
+        "start_ms": to_ms(event.start),
+        "withdrawn": event.withdrawn,
+    }

@@ -1,0 +1,157 @@
+"""The sulfidation monitor of one item: ΔRUL, k, risk and wall loss, quarter by quarter."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iowatch.engine.conditions import item_channels, item_conditions
+from iowatch.engine.grades import Ladder
+from iowatch.engine.inspections import Inspections
+from iowatch.engine.outputs import Trend, TrendDay
+from iowatch.engine.quarters import Revision
+from iowatch.engine.register import Key, Subject
+from iowatch.engine.step import Setting, Step
+from iowatch.engine.windowed import WindowedMonitor
+from iowatch.engine.windows import Window
+from iowatch.events import Assessment
+from iowatch.plant.tables import HotItem
+from iowatch.times import DAY_MS, from_ms
+from iowatch_models.sulfidation.life import EVIDENCE_SIZE, Figures, Ints
+from iowatch_models.sulfidation.settings import DECIMALS, STATES
+
+CONDITIONS = STATES["initial_condition"]
+_BAND, _CONDITION = "risk band", "initial condition"
+
+
+class LifeMonitor(WindowedMonitor):
+    def __init__(self, setting: Setting, item: HotItem, inspections: Inspections) -> None:
+        plant = setting.plant
+        self.item, self.inspections = item, inspections
+        self.model = plant.life_model(item)
+        self._model_hash = plant.model_hash(item)
+        review = "Review the item's temperature, feed and inspection plan."
+        replace = "Measure the wall, and plan repair or replacement."
+        ladders = [
+            Ladder("risk_band", item.id, _BAND, plant.settings.risk_bands, review),
+            Ladder("initial_condition", item.id, _CONDITION, CONDITIONS, replace, expected=CONDITIONS[0]),
+        ]
+        super().__init__(setting, item, "assessment", item_channels(plant, item), EVIDENCE_SIZE, ladders)
+
+    def first_reading_ms(self, step: Step) -> int | None:
+        return self.setting.ledger[self.item.temperature_tag].first_ms
+
+    def add_up(self, start_ms: int, end_ms: int, midnights_ms: tuple[int, ...]) -> tuple[Ints, int]:
+        totals, count = np.zeros((len(midnights_ms), EVIDENCE_SIZE), np.int64), 0
+        for conditions in item_conditions(self.setting, self.item, start_ms, end_ms, midnights_ms):
+            day = np.searchsorted(midnights_ms, conditions.start_ms, "right") - 1
+            totals += self.model.evidence(conditions, day, len(midnights_ms))
+            count += len(day)
+        return totals, count
+
+    def keys(self, window: Window) -> Iterator[Key]:
+        yield from super().keys(window)
+        yield "alert", "coverage", self.item.id, window.name
+
+    def life_left_days(self, carried: dict[str, float]) -> float:
+        return carried.get("rul_days", self.item.design_life_days - self.item.consumed_days)
+
+    def running_figures(self, window: Window, days: Ints, first_day: int, life_left_days: float) -> Figures:
+        """The window's figures as they stood at the end of each day from `first_day` on."""
+        settings = self.model.settings
+        evidence = days[first_day:].cumsum(axis=0) + days[:first_day].sum(axis=0)
+        ends_ms = [*window.quarter.midnights_ms[first_day + 1 : window.days.stop], window.end_ms]
+        inspections = [settings.inspections(*self.inspections.tally(window.start_ms, end)) for end in ends_ms]
+        condition = settings.initial_condition(life_left_days, self.item.design_life_days)
+        return self.model.assess(evidence, condition, inspections)
+
+    def trend(self, window: Window, figures: Figures, life_left_days: float) -> list[TrendDay]:
+        static_risk = self.item.probability_class * self.item.consequence_class
+        columns = (
+            figures.days,
+            figures.coverage,
+            figures.delta_rul_days,
+            (life_left_days - figures.delta_rul_days).round(DECIMALS),
+            figures.k,
+            (figures.k * static_risk).round(DECIMALS),
+            figures.wall_loss_mm,
+        )
+        midnights_ms = window.quarter.midnights_ms[window.days.stop - len(figures.k) : window.days.stop]
+        return list(map(TrendDay, midnights_ms, *(column.tolist() for column in columns)))
+
+    def assess(
+        self, step: Step, window: Window, revision: Revision, carried: dict[str, float]
+    ) -> tuple[dict[str, float], dict[str, str]]:
+        item, life_left_days = self.item, self.life_left_days(carried)
+        first_day = window.days[-1]
+        if step.wants_trends:
+            first_day = min(window.quarter.day(max(revision.from_ms, window.start_ms)), first_day)
+        figures = self.running_figures(
+            window, self.quarters.days(window, revision.dirty), first_day, life_left_days
+        )
+        trend = self.trend(window, figures, life_left_days)
+        if step.wants_trends:
+            step.trends.append(Trend(item.unit, item.id, window.name, trend))
+
+        last = trend[-1]
+        event_key, coverage_key = self.keys(window)
+        states = {
+            node: dict(zip(STATES[node], figures.states[node][-1].round(DECIMALS).tolist(), strict=True))
+            for node in STATES
+        }
+        assessment = Assessment(
+            id=step.register.id(event_key),
+            unit=item.unit,
+            item=item.id,
+            window=window.name,
+            start=from_ms(window.start_ms),
+            end=from_ms(window.end_ms),
+            days=last.days,
+            closed=window.closed,
+            coverage=last.coverage,
+            assay_coverage=figures.assay_coverage[-1],
+            initial_condition=CONDITIONS[figures.states["initial_condition"][-1].argmax()],
+            delta_rul_days=last.delta_rul_days,
+            delta_rul_days_joint=figures.delta_rul_days_joint[-1],
+            rul_days=last.rul_days,
+            k=last.k,
+            probability=round(last.k * item.probability_class, DECIMALS),
+            consequence=item.consequence_class,
+            risk=last.risk,
+            risk_band=self.model.settings.risk_band(last.risk),
+            wall_loss_mm=last.wall_loss_mm,
+            states=states,
+            model=self._model_hash,
+        )
+        step.register.publish(assessment)
+        self._check_coverage(step, window, coverage_key, last)
+        onward = {
+            "rul_days": last.rul_days,
+            "wall_loss_mm": carried.get("wall_loss_mm", 0) + last.wall_loss_mm,
+        }
+        return onward, {_BAND: assessment.risk_band, _CONDITION: assessment.initial_condition}
+
+    def revise(self, step: Step, revision: Revision) -> None:
+        if step.wants_trends:
+            start_ms, end_ms = self.quarters.covered
+            for lost in self.quarters.lost_time(revision):
+                bounds = lost.quarter.midnights_ms
+                gone = [
+                    bounds[day] for day in lost.days if bounds[day + 1] <= start_ms or bounds[day] >= end_ms
+                ]
+                step.trends.append(Trend(self.item.unit, self.item.id, lost.name, [], gone))
+        super().revise(step, revision)
+
+    def _check_coverage(self, step: Step, window: Window, key: Key, last: TrendDay) -> None:
+        tag, wanted = self.channels[0], self.setting.plant.site.min_coverage
+        # In a quarter's first hours, one bad reading would be a large share.
+        if last.coverage >= wanted or (1 - last.coverage) * last.days * DAY_MS <= tag.max_gap_ms:
+            step.register.retract(key, "Coverage has recovered.")
+            return
+        basis = "the known time stands" if last.coverage else "the nominal temperature stands"
+        summary = (
+            f"{self.item.id}: {tag.id} is known for {last.coverage:.1%} of {window.name}, "
+            f"short of {wanted:.0%}. In ΔRUL and k, {basis} for all of it."
+        )
+        action = "Restore the feed, and backfill the gap from the historian."
+        subject = Subject("low_coverage", "standard", action, self.item.id, tag=tag.id)
+        step.register.alert(key, subject, window.start_ms, window.end_ms if window.closed else None, summary)

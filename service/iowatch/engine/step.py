@@ -1,0 +1,53 @@
+"""What every monitor is handed, and what it must offer."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from iowatch.engine.ledger import Ledger
+from iowatch.engine.outputs import Trend
+from iowatch.engine.register import Register
+from iowatch.engine.spans import Span
+from iowatch.engine.store import Scope
+from iowatch.plant import Plant
+from iowatch.plant.resolved import Channel
+from iowatch.times import spoken_time
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The unit in which a monitor works."""
+
+    plant: Plant
+    unit: str
+    scope: Scope
+    ledger: Ledger
+
+    def when(self, time_ms: int) -> str:
+        return spoken_time(time_ms, self.plant.zone)
+
+
+@dataclass
+class Step:
+    clock_ms: int
+    # Whether figures that merely grew are to be published in this step; and the clock when they last were.
+    due: bool
+    last_due_clock_ms: int
+    # When the unit was first heard from, or first listened for.
+    since_ms: int | None
+    register: Register
+    wants_trends: bool
+    trends: list[Trend] = field(default_factory=list)
+
+
+class Monitor(Protocol):
+    @property
+    def channels(self) -> list[Channel]:
+        """The series that it reads."""
+
+    def touch(self, channel: Channel, changed: list[Span]) -> None:
+        """Note that readings in these spans are new or corrected."""
+
+    def restart(self) -> None:
+        """Drop all that was derived from the ledger."""
+
+    def evaluate(self, step: Step) -> None: ...
