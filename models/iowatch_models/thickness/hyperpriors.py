@@ -145,10 +145,12 @@ def _maximise(
 ) -> list[float]:
     # The default simplex is tiny along any coordinate that starts at zero.
     simplex = np.vstack([start, start + 0.1 * np.eye(len(start))])
+
+    def misfit(parameters: Floats) -> float:
+        return -log_likelihood(parameters)
+
     options: Any = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-8, "maxiter": 3000}
-    result = minimize(
-        lambda p: -log_likelihood(p), start, method="Nelder-Mead", bounds=bounds, options=options
-    )
+    result = minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=options)
     if not result.success:
         raise ValueError("the fit did not converge; the values may not follow this distribution")
     return [float(value) for value in result.x]

@@ -101,7 +101,7 @@ def thinning_rate(
         p90_mm_y=predictive.quantile(0.9),
         used=rates.size,
         set_aside=len(rates_mm_y) - rates.size,
-        prior_conflict=_conflicts(predictive, rates),
+        prior_conflict=_conflicts(predictive, rates, errors),
         predictive=predictive,
     )
 
@@ -198,9 +198,10 @@ def _mixture(grid: _Grid, weights: Floats) -> Predictive:
     return Predictive(kept / kept.sum(), grid.locations[location], grid.scales[scale], grid.shapes[shape])
 
 
-def _conflicts(predictive: Predictive, rates: Floats) -> bool:
+def _conflicts(predictive: Predictive, rates: Floats, errors: Floats) -> bool:
     """A sign test: a distribution that describes the readings has about half of them on each side."""
     if not rates.size:
         return False
-    slower = int(np.sum(rates < predictive.quantile(0.5)))
+    # A reading within gauge error of the median counts partly on each side.
+    slower = round(float(np.sum(ndtr((predictive.quantile(0.5) - rates) / np.maximum(errors, 1e-12)))))
     return bool(2 * bdtr(min(slower, rates.size - slower), rates.size, 0.5) < CONFLICT_PROBABILITY)

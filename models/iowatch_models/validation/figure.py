@@ -13,6 +13,10 @@ class Status(StrEnum):
     NOT_PUBLISHED = "not_published"  # The source prints the inputs but no result.
     FAILED = "failed"  # It should reproduce and does not, or its stated reason no longer holds.
 
+    @property
+    def words(self) -> str:
+        return "FAILED" if self is Status.FAILED else self.value.replace("_", " ")
+
 
 @dataclass(frozen=True, slots=True)
 class Figure:
@@ -49,3 +53,10 @@ class Figure:
         if agrees != self.reproduces:
             return Status.FAILED
         return Status.REPRODUCED if agrees else Status.NOT_REPRODUCED
+
+
+def format_value(value: float | None) -> str:
+    """To four significant digits, or whole from 1,000 up."""
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

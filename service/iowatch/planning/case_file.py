@@ -1,0 +1,186 @@
+"""Read a planning case from TOML. The model's own classes hold the defaults and check the ranges."""
+
+import dataclasses
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, Field, PlainValidator, ValidationError, create_model, model_validator
+from pydantic_core import ErrorDetails
+
+from iowatch.errors import InputError
+from iowatch.plant.fields import Table
+from iowatch.plant.loading import read_text
+from iowatch_models.planning.case import Case, Costs, Model, Pipe, Rate, Spacing, Wall, pressure_minimum_mm
+from iowatch_models.thickness.rates import DAYS_PER_YEAR
+
+FORMAT = 1
+MAX_FILE_BYTES = 100_000
+MAX_ERRORS_SHOWN = 10
+
+
+class _Strict(Table):
+    model_config = ConfigDict(strict=True)
+
+
+def _table_of(kind: Any) -> PlainValidator:
+    """Reads a table whose keys are the fields of one of the model's dataclasses."""
+    keys: dict[str, Any] = {
+        field.name: (field.type, ... if field.default is dataclasses.MISSING else field.default)
+        for field in dataclasses.fields(kind)
+    }
+    table = create_model(kind.__name__, __base__=_Strict, **keys)
+    return PlainValidator(lambda given: kind(**dict(table.model_validate(given))))
+
+
+class _Minimum(_Strict):
+    """A wall given outright, or worked out from the design pressure. With both, the greater holds."""
+
+    thickness_mm: Annotated[float, Field(gt=0)] | None = None
+    design_pressure_mpa: float | None = None
+    allowable_mpa: float | None = None
+    quality_factor: float = 1.0
+    temperature_coefficient: float = 0.4
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.design_pressure_mpa is None) != (self.allowable_mpa is None):
+            raise ValueError("design_pressure_mpa and allowable_mpa go together")
+        if self.thickness_mm is None and self.allowable_mpa is None:
+            raise ValueError("give thickness_mm, or design_pressure_mpa and allowable_mpa")
+        return self
+
+    def wall_mm(self, pipe: Pipe) -> float:
+        if self.design_pressure_mpa is None:
+            return self.thickness_mm or 0.0
+        if self.design_pressure_mpa < pipe.operating_pressure_mpa:
+            raise ValueError("design_pressure_mpa is below operating_pressure_mpa")
+        design = self.model_dump(exclude={"thickness_mm"})
+        return max(self.thickness_mm or 0.0, pressure_minimum_mm(diameter_mm=pipe.diameter_mm, **design))
+
+
+class _Settings(_Strict):
+    """A key left out takes the default of `Case`."""
+
+    horizon_years: float
+    failure_limit: float | None = None
+    gauge_sd_mm: float | None = None
+    model: Model | None = None
+    spacing: Spacing | None = None
+    min_inspections: int | None = None
+    max_inspections: int | None = None
+    current_wall_mm: float | None = None
+    start: Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))] | None = None
+    turnarounds: list[date] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _dated(self) -> Self:
+        if self.turnarounds and self.start is None:
+            raise ValueError("turnarounds need a start, such as start = 2027-01-01")
+        return self
+
+
+class _Tables(_Strict):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    plan: _Settings
+    pipe: Annotated[Pipe, _table_of(Pipe)]
+    minimum: _Minimum
+    rate: Annotated[Rate, _table_of(Rate)] | None = None
+    costs: Annotated[Costs, _table_of(Costs)]
+    wall: list[Annotated[Wall, _table_of(Wall)]]
+
+
+@dataclasses.dataclass(frozen=True)
+class CaseFile:
+    """A case as written. It may lack a rate, if `with_live_item` is to supply one."""
+
+    name: str
+    tables: _Tables
+
+    @property
+    def start(self) -> date | None:
+        return self.tables.plan.start
+
+    def with_settings(self, **settings: object) -> "CaseFile":
+        """A copy with keys of `[plan]` overridden. None leaves a key as it is."""
+        plan = self.tables.plan.model_copy(update={k: v for k, v in settings.items() if v is not None})
+        return CaseFile(self.name, self.tables.model_copy(update={"plan": plan}))
+
+    def case(self) -> Case:
+        """The model's problem. Raises `InputError` where the tables contradict each other."""
+        tables, start = self.tables, self.start or date.min
+        try:
+            if tables.rate is None:
+                raise ValueError("[rate] is required")
+            years = sorted((day - start).days / DAYS_PER_YEAR for day in tables.plan.turnarounds)
+            return Case(
+                pipe=tables.pipe,
+                rate=tables.rate,
+                walls=tuple(tables.wall),
+                costs=tables.costs,
+                minimum_mm=tables.minimum.wall_mm(tables.pipe),
+                turnaround_years=tuple(years),
+                **tables.plan.model_dump(exclude={"start", "turnarounds"}, exclude_none=True),
+            )
+        except ValueError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+
+def load_case(path: Path) -> CaseFile:
+    """Raises `InputError`, naming the place of each fault."""
+    try:
+        if len(text := read_text(path)) > MAX_FILE_BYTES:
+            raise ValueError(f"is larger than {MAX_FILE_BYTES // 1000} kB, so it is not a case file")
+        document = tomllib.loads(text)
+        if isinstance(given := document.get("format"), int) and given > FORMAT:
+            raise ValueError(f"format {given} is newer than this iowatch reads ({FORMAT}); upgrade iowatch")
+        return CaseFile(str(path), _Tables.model_validate(document))
+    except ValidationError as error:
+        faults = [f"{path}: {_fault(each)}" for each in error.errors()[:MAX_ERRORS_SHOWN]]
+        raise InputError("\n".join(faults)) from None
+    except (RecursionError, ValueError) as error:
+        kind = "not valid TOML: " if isinstance(error, tomllib.TOMLDecodeError | RecursionError) else ""
+        raise InputError(f"{path}: {kind}{error}") from None
+
+
+def with_live_item(
+    file: CaseFile,
+    *,
+    rate_mean_mm_y: float,
+    rate_sd_mm_y: float,
+    current_wall_mm: float,
+    today: date | None = None,
+) -> CaseFile:
+    """The case for an item in service, with its calibrated rate and estimated wall in place of the file's.
+
+    A calibrated rate is skewed and belongs to the location, so it is log-normal and outlasts a replacement.
+    The planner takes the wall as exact: pass the low end of its interval. With `today`, the plan starts then,
+    and turnarounds that are past or beyond its horizon are left out.
+    """
+    try:
+        # The model needs a rate above zero; a nanometre a year stands for none.
+        mean, sd = (1e-6 if 0 <= each < 1e-6 else each for each in (rate_mean_mm_y, rate_sd_mm_y))
+        rate = Rate(mean, sd, distribution="lognormal", persists=True)
+    except ValueError as error:
+        raise InputError(f"the item's live rate: {error}") from None
+    plan = file.tables.plan
+    ahead = today and [
+        day for day in plan.turnarounds if 0 < (day - today).days / DAYS_PER_YEAR < plan.horizon_years
+    ]
+    live = CaseFile(file.name, file.tables.model_copy(update={"rate": rate}))
+    return live.with_settings(current_wall_mm=current_wall_mm, start=today, turnarounds=ahead)
+
+
+def _fault(error: ErrorDetails) -> str:
+    """Such as "[[wall]] number 2: cost is required", from pydantic's ("wall", 1, "cost")."""
+    place = [f"number {step + 1}" if isinstance(step, int) else step for step in error["loc"]]
+    if place and place[0] != "format":
+        place[0] = "[[wall]]" if place[0] == "wall" else f"[{place[0]}]"
+    if error["type"] == "missing":
+        return f"{' '.join(place)} is required"
+    message = {
+        "date_type": "must be a date without quotes, such as 2027-01-31",
+        "model_type": "must be a table",
+    }.get(error["type"], error["msg"].removeprefix("Value error, "))
+    return f"{' '.join(place)}: {message}" if place else message
