@@ -18,6 +18,11 @@ AlertKind = Literal[
     "overdue_inspection",
     "risk_band",
     "initial_condition",
+    "wall_below_minimum",
+    "overdue_measurement",
+    "unexpected_loss",
+    "failure_probability",
+    "threat",
 ]
 
 
@@ -47,6 +52,18 @@ class UnitEvent(BaseEvent):
     withdrawn: bool = Field(default=False, description="True once a correction has undone this event.")
 
 
+class FailureProbability(Part):
+    """API 581 thinning at the window's end, at the item's worst CML."""
+
+    cml: str | None = Field(description="Null where nothing is measured, and the nominal wall stands in.")
+    thickness_mm: float = Field(description="The last trusted reading.")
+    art: float = Field(description="The share of that reading lost since.")
+    strength_ratio: float
+    damage_factor: float
+    pof_per_year: float
+    category: int
+
+
 class Assessment(UnitEvent):
     """One item in one calendar quarter."""
 
@@ -69,6 +86,7 @@ class Assessment(UnitEvent):
     risk: float
     risk_band: str
     wall_loss_mm: float
+    pof: FailureProbability | None = Field(default=None, description="Null without mechanical data.")
     states: dict[str, dict[str, float]] = Field(description="Each node's probabilities.")
     model: str = Field(description="A hash of the tables and settings used.")
 
@@ -106,6 +124,105 @@ class Alert(UnitEvent):
     late: bool = Field(default=False, description="It was over before it was seen, so it pages nobody.")
 
 
+class Thickness(UnitEvent):
+    """One condition monitoring location (CML), since its last replacement."""
+
+    type: Literal["thickness"] = "thickness"
+    item: str
+    cml: str
+    start: AwareDatetime = Field(description="The time of its first measurement.")
+    measured: AwareDatetime = Field(description="The time of its latest.")
+    measurements: int
+    thickness_mm: float
+    long_term_mm_y: float | None
+    short_term_mm_y: float | None
+    predicted_loss_mm: float | None = Field(
+        description="The streamed loss between its last two measurements."
+    )
+    remaining_life_years: float | None = Field(
+        description="From `measured`. Null with no minimum or no loss."
+    )
+    next_due: AwareDatetime
+    below_minimum: bool
+    apparent_growth: bool = Field(description="The latest reading is thicker than the one before.")
+
+
+class Range(Part):
+    """The 10th, 50th and 90th percentiles: an 80% credible interval."""
+
+    low: float
+    median: float
+    high: float
+
+
+class DateRange(Part):
+    """The same percentiles of a date. Null is more than 100 years off."""
+
+    low: AwareDatetime | None
+    median: AwareDatetime | None
+    high: AwareDatetime | None
+
+
+class WallEstimate(Part):
+    """The streamed wall loss, calibrated by the item's measurements."""
+
+    time: AwareDatetime
+    measurements: int = Field(description="With none, the wall is taken as nominal when the stream began.")
+    set_aside: int = Field(description="Readings that grew by more than gauge error explains.")
+    streamed_loss_mm: float
+    streamed_rate_mm_y: float = Field(description="Over the latest window and the one before.")
+    factor: Range = Field(description="True loss over streamed loss.")
+    rate_mm_y: float = Field(description="The mean of the calibrated rate, at the fastest CML.")
+    rate_sd_mm_y: float
+    thickness_mm: Range = Field(description="At the thinnest CML.")
+    end_of_life: DateRange | None = Field(description="When the minimum is reached, if that rate holds.")
+
+
+class ThinningRate(Part):
+    """The Bayesian distribution of thinning rates over the item's CMLs (Velázquez et al.)."""
+
+    prior: Literal["velazquez_table_1", "plant_fleet"]
+    prior_conflict: bool = Field(description="The prior cannot describe these CMLs: do not rely on this.")
+    cmls: int
+    p80_mm_y: float
+    p90_mm_y: float
+    projection_years: float
+    projected_p80_mm: float = Field(description="The thinnest measured wall, after that long at that rate.")
+    projected_p90_mm: float
+    maop_shell_mpa: float | None = Field(description="The allowable pressure at `projected_p90_mm`.")
+    maop_head_mpa: float | None
+
+
+class Wall(UnitEvent):
+    """An item's wall between inspections."""
+
+    type: Literal["wall"] = "wall"
+    item: str
+    start: AwareDatetime = Field(description="When the stream began or, with none, the first measurement.")
+    minimum_thickness_mm: float | None
+    estimate: WallEstimate | None
+    thinning: ThinningRate | None = Field(description="Null until a CML has two measurements.")
+
+
+class ThreatAssessment(UnitEvent):
+    """One threat to one item in one calendar quarter."""
+
+    type: Literal["threat"] = "threat"
+    item: str
+    kind: str
+    window: str
+    start: AwareDatetime
+    end: AwareDatetime
+    closed: bool
+    coverage: float = Field(description="The share of the window known, for the least known live input.")
+    live_inputs: dict[str, float] = Field(description="Time-weighted means over the known time.")
+    grade: str
+    score: float
+    figures: dict[str, float | str]
+    notes: list[str] = Field(description="They qualify the figures: show them together.")
+    model: str
+
+
 class Rejected(BaseEvent):
     """A record that could not be used."""
 
@@ -126,14 +243,17 @@ class Rejected(BaseEvent):
         return cls(id=identity, reason=reason, origin=origin, payload=payload, count=count)
 
 
-Finding = Assessment | Exceedance | Alert
+Finding = Assessment | Exceedance | Alert | Thickness | Wall | ThreatAssessment
 Event = Finding | Rejected
 
-# The plural under which each type is listed: its topic, its route and its key in `replay --json`.
+# The plural under which each type is listed: its topic and its route.
 COLLECTIONS = {
     "assessment": "assessments",
     "exceedance": "exceedances",
     "alert": "alerts",
+    "thickness": "cmls",
+    "wall": "walls",
+    "threat": "threats",
     "rejected": "rejected",
 }
 

@@ -1,8 +1,10 @@
 """The engine: records and a clock in, events out. It never reads the wall clock, a socket or a file.
 
-core ─ unit ─┬─ ledger ─ chunks                  readings, kept as they came
+core ─ unit ─┬─ intake ─ ledger ─ chunks         readings, kept as they came
              ├─ tags ─ tracker ─ scanners        exceedances, gaps and frozen values
              ├─ life ─ quarters ─ conditions     ΔRUL, k and risk per quarter
+             ├─ cmls, wall ─ measurements, fits  measured thickness, and the wall between inspections
+             ├─ threats ─ quarters               other damage mechanisms
              └─ register                         what has been published, so that only changes go out
 """
 

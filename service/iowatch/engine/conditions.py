@@ -68,3 +68,12 @@ def item_conditions(
             (np.where(has_tan, tan, unit.nominal_tan or 0) * item.tan_factor).round(DECIMALS),
             has_sulphur & has_tan,
         )
+
+
+def nominal_conditions(plant: Plant, item: HotItem, duration_ms: int) -> Conditions:
+    """One span at the item's nominal temperature, on its unit's nominal feed."""
+    unit = plant.units[item.unit]
+    sulphur = round((unit.nominal_sulphur or 0) * item.sulphur_factor, DECIMALS)
+    tan = round((unit.nominal_tan or 0) * item.tan_factor, DECIMALS)
+    columns = 0, duration_ms, float(item.nominal_temperature), float(sulphur), float(tan), False
+    return Conditions._make(np.array([value]) for value in columns)

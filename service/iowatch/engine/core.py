@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from iowatch.batch import Batch
+from iowatch.engine.intake import Receipt
 from iowatch.engine.ledger import interpreted
 from iowatch.engine.outputs import Output, Trend
 from iowatch.engine.store import Store
-from iowatch.engine.unit import Receipt, Unit
+from iowatch.engine.unit import Unit
 from iowatch.events import Finding
 from iowatch.plant import Plant
 

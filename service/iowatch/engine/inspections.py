@@ -4,11 +4,9 @@ import msgspec
 
 from iowatch.batch import InspectionRow
 from iowatch.engine.register import Subject
-from iowatch.engine.spans import Span
-from iowatch.engine.step import Setting, Step
+from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.store import Kept
 from iowatch.engine.windows import quarter_at
-from iowatch.plant.resolved import Channel
 
 # An item's inspections are one value in the store, which must fit in a Kafka message.
 MAX_INSPECTIONS_PER_ITEM = 2000
@@ -19,9 +17,8 @@ class _State(msgspec.Struct, array_like=True):
     changed: list[str] = msgspec.field(default_factory=list)
 
 
-class Inspections:
+class Inspections(Monitor):
     def __init__(self, setting: Setting, item: str) -> None:
-        self.channels: list[Channel] = []
         self._setting, self._item = setting, item
         self._state = Kept(setting.scope.under("item", item), "inspections", _State)
 
@@ -53,16 +50,13 @@ class Inspections:
         ]
         return sum(row.done_ms is not None and row.done_ms < end_ms for row in counted), len(counted)
 
-    def touch(self, channel: Channel, changed: list[Span]) -> None:
-        """It reads no series."""
-
     def restart(self) -> None:
         self._state.value.changed = list(self.rows)
         self._state.save()
 
     def evaluate(self, step: Step) -> None:
         state = self._state.value
-        if not step.due or not (state.rows or state.changed):
+        if not (state.rows or state.changed):
             return
         earlier_ms, later_ms = sorted((step.last_due_clock_ms, step.clock_ms))
         passed = [

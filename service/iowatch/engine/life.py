@@ -1,32 +1,46 @@
 """The sulfidation monitor of one item: ΔRUL, k, risk and wall loss, quarter by quarter."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from iowatch.engine.conditions import item_channels, item_conditions
+from iowatch.engine.conditions import item_channels, item_conditions, nominal_conditions
+from iowatch.engine.failure import CATEGORIES, failure_probability
 from iowatch.engine.grades import Ladder
 from iowatch.engine.inspections import Inspections
+from iowatch.engine.measurements import Measurements
 from iowatch.engine.outputs import Trend, TrendDay
 from iowatch.engine.quarters import Revision
 from iowatch.engine.register import Key, Subject
 from iowatch.engine.step import Setting, Step
 from iowatch.engine.windowed import WindowedMonitor
-from iowatch.engine.windows import Window
+from iowatch.engine.windows import Window, quarter_at
 from iowatch.events import Assessment
 from iowatch.plant.tables import HotItem
 from iowatch.times import DAY_MS, from_ms
-from iowatch_models.sulfidation.life import EVIDENCE_SIZE, Figures, Ints
+from iowatch_models.sulfidation.life import EVIDENCE_SIZE, YEAR_MS, Figures, Ints
 from iowatch_models.sulfidation.settings import DECIMALS, STATES
 
 CONDITIONS = STATES["initial_condition"]
-_BAND, _CONDITION = "risk band", "initial condition"
+_BAND, _CONDITION, _CATEGORY = "risk band", "initial condition", "probability-of-failure category"
+
+
+class Stream(NamedTuple):
+    """The wall loss since the stream began, and its rate over the latest window and the one before."""
+
+    origin_ms: int
+    clock_ms: int
+    loss_mm: float
+    rate_mm_y: float
 
 
 class LifeMonitor(WindowedMonitor):
-    def __init__(self, setting: Setting, item: HotItem, inspections: Inspections) -> None:
+    def __init__(
+        self, setting: Setting, item: HotItem, inspections: Inspections, measurements: Measurements
+    ) -> None:
         plant = setting.plant
-        self.item, self.inspections = item, inspections
+        self.item, self.inspections, self._measurements = item, inspections, measurements
         self.model = plant.life_model(item)
         self._model_hash = plant.model_hash(item)
         review = "Review the item's temperature, feed and inspection plan."
@@ -35,7 +49,17 @@ class LifeMonitor(WindowedMonitor):
             Ladder("risk_band", item.id, _BAND, plant.settings.risk_bands, review),
             Ladder("initial_condition", item.id, _CONDITION, CONDITIONS, replace, expected=CONDITIONS[0]),
         ]
+        if item.mechanical:
+            ladders.append(Ladder("failure_probability", item.id, _CATEGORY, CATEGORIES, replace))
         super().__init__(setting, item, "assessment", item_channels(plant, item), EVIDENCE_SIZE, ladders)
+
+    @property
+    def stream(self) -> Stream | None:
+        origin_ms, clock_ms = self.quarters.covered
+        if not clock_ms:
+            return None
+        figures = self.outcome(quarter_at(clock_ms - 1, self.setting.plant.zone).name).figures
+        return Stream(origin_ms, clock_ms, figures["streamed_mm"], figures["rate_mm_y"])
 
     def first_reading_ms(self, step: Step) -> int | None:
         return self.setting.ledger[self.item.temperature_tag].first_ms
@@ -85,14 +109,16 @@ class LifeMonitor(WindowedMonitor):
         first_day = window.days[-1]
         if step.wants_trends:
             first_day = min(window.quarter.day(max(revision.from_ms, window.start_ms)), first_day)
-        figures = self.running_figures(
-            window, self.quarters.days(window, revision.dirty), first_day, life_left_days
-        )
+        days = self.quarters.days(window, revision.dirty)
+        figures = self.running_figures(window, days, first_day, life_left_days)
         trend = self.trend(window, figures, life_left_days)
         if step.wants_trends:
             step.trends.append(Trend(item.unit, item.id, window.name, trend))
 
         last = trend[-1]
+        streamed_mm = carried.get("streamed_mm", 0.0)
+        self._mark_measurements(window, days, revision.from_ms, streamed_mm)
+        streamed_mm += last.wall_loss_mm
         event_key, coverage_key = self.keys(window)
         states = {
             node: dict(zip(STATES[node], figures.states[node][-1].round(DECIMALS).tolist(), strict=True))
@@ -119,18 +145,34 @@ class LifeMonitor(WindowedMonitor):
             risk=last.risk,
             risk_band=self.model.settings.risk_band(last.risk),
             wall_loss_mm=last.wall_loss_mm,
+            pof=failure_probability(
+                item, self.setting.plant.thickness, self._measurements, window.end_ms, streamed_mm
+            ),
             states=states,
             model=self._model_hash,
         )
         step.register.publish(assessment)
         self._check_coverage(step, window, coverage_key, last)
+        recent_years = (carried.get("days", 0) + last.days) * DAY_MS / YEAR_MS
         onward = {
             "rul_days": last.rul_days,
-            "wall_loss_mm": carried.get("wall_loss_mm", 0) + last.wall_loss_mm,
+            "days": last.days,
+            "wall_loss_mm": last.wall_loss_mm,
+            "streamed_mm": streamed_mm,
+            "rate_mm_y": (carried.get("wall_loss_mm", 0) + last.wall_loss_mm) / recent_years
+            if recent_years
+            else 0,
         }
-        return onward, {_BAND: assessment.risk_band, _CONDITION: assessment.initial_condition}
+        category = str(assessment.pof.category) if assessment.pof else ""
+        return onward, {
+            _BAND: assessment.risk_band,
+            _CONDITION: assessment.initial_condition,
+            _CATEGORY: category,
+        }
 
     def revise(self, step: Step, revision: Revision) -> None:
+        if self._measurements.edition:
+            self._mark_early_measurements()
         if step.wants_trends:
             start_ms, end_ms = self.quarters.covered
             for lost in self.quarters.lost_time(revision):
@@ -140,6 +182,30 @@ class LifeMonitor(WindowedMonitor):
                 ]
                 step.trends.append(Trend(self.item.unit, self.item.id, lost.name, [], gone))
         super().revise(step, revision)
+
+    def _mark_measurements(self, window: Window, days: Ints, from_ms: int, streamed_mm: float) -> None:
+        """Note the streamed loss at each measurement in the window: the figure as it stood at that time."""
+        losses_mm = {}
+        for time_ms in self._measurements.times_ms(max(window.start_ms, from_ms), window.end_ms):
+            day = window.quarter.day(time_ms - 1)
+            midnight_ms = window.quarter.midnights_ms[day]
+            today, _ = self.add_up(max(midnight_ms, window.start_ms), time_ms, (midnight_ms,))
+            so_far = self.model.assess(today + days[:day].sum(axis=0), 0, [0])
+            losses_mm[time_ms] = streamed_mm + float(so_far.wall_loss_mm[0])
+        if losses_mm:
+            self._measurements.set_streamed(self._measurements.streamed_mm | losses_mm)
+
+    def _mark_early_measurements(self) -> None:
+        """Before the stream began, the rate at nominal conditions stands in. After the clock, none does."""
+        origin_ms, clock_ms = self.quarters.covered
+        losses_mm = {
+            at: mm for at, mm in self._measurements.streamed_mm.items() if origin_ms < at <= clock_ms
+        }
+        if early := self._measurements.times_ms(0, origin_ms):
+            nominal = self.model.evidence(nominal_conditions(self.setting.plant, self.item, round(YEAR_MS)))
+            rate_mm_y = float(self.model.assess(nominal, 0, [0]).wall_loss_mm[0])
+            losses_mm |= {at: rate_mm_y * (at - origin_ms) / YEAR_MS for at in early}
+        self._measurements.set_streamed(losses_mm)
 
     def _check_coverage(self, step: Step, window: Window, key: Key, last: TrendDay) -> None:
         tag, wanted = self.channels[0], self.setting.plant.site.min_coverage

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from iowatch.engine.store import Scope
-from iowatch.events import Alert, AlertKind, Rejected, Finding, event_id, parse_event
+from iowatch.events import Alert, AlertKind, Finding, Rejected, event_id, parse_event
 from iowatch.plant.tables import Level
 from iowatch.times import from_ms
 
@@ -33,6 +33,7 @@ class Register:
         self.pending: list[Finding] = []
         self._events, self._index = scope.under("published"), scope.under("index")
         self._unit, self._revision, self._clock_ms = unit, revision, clock_ms
+        self.paged = False
         self._unlisted: list[str] = []
         # In a rebuild, everything that still holds is said again. The rest is swept away afterwards.
         self._said: set[str] | None = set() if rebuilding else None
@@ -64,7 +65,12 @@ class Register:
         )
         if old and firing and alert.model_copy(update={"summary": old.summary}) == old:
             alert = old
-        self._send(place, raw, alert)
+        self.paged |= self._send(place, raw, alert) and firing
+
+    def leave(self, key: Key) -> None:
+        """Let an event stand as it is, through a rebuild."""
+        if self._said is not None:
+            self._said.add(self.id(key))
 
     def hand_over(self, key: Key, successor: Key) -> None:
         """Let a firing alert go on under another key: a backfill that moves its start must not page again."""

@@ -1,7 +1,8 @@
 """What every monitor is handed, and what it must offer."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from iowatch.engine.ledger import Ledger
 from iowatch.engine.outputs import Trend
@@ -29,6 +30,8 @@ class Setting:
 @dataclass
 class Step:
     clock_ms: int
+    # Measurements after this time are left out, as when a replay stops early.
+    horizon_ms: int
     # Whether figures that merely grew are to be published in this step; and the clock when they last were.
     due: bool
     last_due_clock_ms: int
@@ -39,15 +42,18 @@ class Step:
     trends: list[Trend] = field(default_factory=list)
 
 
-class Monitor(Protocol):
-    @property
-    def channels(self) -> list[Channel]:
-        """The series that it reads."""
+class Monitor(ABC):
+    # The series that it reads.
+    channels: Sequence[Channel] = ()
 
     def touch(self, channel: Channel, changed: list[Span]) -> None:
-        """Note that readings in these spans are new or corrected."""
+        """Note that readings of one of its `channels`, in these spans, are new or corrected."""
+        raise NotImplementedError
 
+    @abstractmethod
     def restart(self) -> None:
         """Drop all that was derived from the ledger."""
 
-    def evaluate(self, step: Step) -> None: ...
+    @abstractmethod
+    def evaluate(self, step: Step) -> None:
+        """Publish what has changed. Only a tag's monitor is called when publishing is not due."""

@@ -6,7 +6,7 @@ from iowatch.engine import spans
 from iowatch.engine.budgets import check_budgets
 from iowatch.engine.scanners import Episode
 from iowatch.engine.spans import Span
-from iowatch.engine.step import Setting, Step
+from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.store import Kept
 from iowatch.engine.tracker import Change, Progress, Tracker
 from iowatch.engine.watches import FrozenWatch, GapWatch, LimitWatch, Watch
@@ -25,7 +25,7 @@ class _State(msgspec.Struct, array_like=True):
     wake_ms: int = LATEST_MS
 
 
-class TagMonitor:
+class TagMonitor(Monitor):
     def __init__(self, setting: Setting, channel: Channel, iows: list[Iow], item: str | None) -> None:
         self.channels = [channel]
         self._zone = setting.plant.zone
@@ -107,7 +107,7 @@ class TagMonitor:
     def _check_budgets(
         self, step: Step, watch: LimitWatch, revised: list[Episode], current: Episode | None
     ) -> None:
-        earlier_ms, later_ms = sorted((step.last_due_clock_ms, step.clock_ms))
+        earlier_ms, later_ms = sorted((step.last_due_clock_ms or step.clock_ms, step.clock_ms))
         touched = [(episode.start_ms, (episode.end_ms or later_ms) + 1) for episode in revised]
         passed = list(windows(earlier_ms, later_ms + 1, self._zone)) if step.due else []
         if len(passed) > 1 or (passed and current):

@@ -7,12 +7,14 @@ from iowatch.engine.conditions import item_conditions
 from iowatch.engine.inspections import Inspections
 from iowatch.engine.ledger import Ledger, interpreted
 from iowatch.engine.life import LifeMonitor
+from iowatch.engine.measurements import Measured, Measurements
 from iowatch.engine.outputs import Signal, TrendDay
 from iowatch.engine.step import Setting
 from iowatch.engine.store import MemoryStore, Scope, Store
 from iowatch.engine.windows import Window, windows
 from iowatch.plant import Plant
 from iowatch.plant.tables import HotItem
+from iowatch.times import LATEST_MS
 from iowatch_models.sulfidation.life import Conditions
 
 
@@ -63,8 +65,17 @@ class View:
             window, life.running_figures(window, days, window.days[0], life_left_days), life_left_days
         )
 
+    def measurements(self, item: str) -> dict[str, list[Measured]]:
+        """By CML, oldest first."""
+        return self._measurements(item).until(LATEST_MS)
+
+    def _measurements(self, item: str) -> Measurements:
+        return Measurements(self._setting(self.plant.items[item].unit), self.plant.items[item])
+
     def _life(self, item: HotItem) -> LifeMonitor:
-        return LifeMonitor(self._setting(item.unit), item, self.inspections(item.id))
+        return LifeMonitor(
+            self._setting(item.unit), item, self.inspections(item.id), self._measurements(item.id)
+        )
 
     def _setting(self, unit: str) -> Setting:
         if unit not in self._settings:

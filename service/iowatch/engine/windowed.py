@@ -1,6 +1,6 @@
 """What all monitors that judge an item quarter by quarter have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import msgspec
@@ -10,7 +10,7 @@ from iowatch.engine.grades import Ladder, Standing
 from iowatch.engine.quarters import Quarters, Revision
 from iowatch.engine.register import Key
 from iowatch.engine.spans import Span
-from iowatch.engine.step import Setting, Step
+from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.windows import Window, quarter_at
 from iowatch.plant.resolved import Channel
 from iowatch.plant.tables import Item
@@ -24,7 +24,7 @@ class Outcome(msgspec.Struct, array_like=True):
     standings: dict[str, Standing] = msgspec.field(default_factory=dict)
 
 
-class WindowedMonitor(ABC):
+class WindowedMonitor(Monitor):
     def __init__(
         self,
         setting: Setting,
@@ -34,7 +34,7 @@ class WindowedMonitor(ABC):
         columns: int,
         ladders: list[Ladder],
     ) -> None:
-        self.setting, self.channels = setting, channels
+        self.setting, self.channels, self.item_id = setting, channels, item.id
         self._item, self._name, self._ladders = item, name, ladders
         scope = setting.scope.under("item", item.id, name)
         self._outcomes = scope.under("outcome")
@@ -58,11 +58,14 @@ class WindowedMonitor(ABC):
         """The keys of all that is published about a window: its event first."""
         yield self._name, self._item.id, window.name
 
+    def outcome(self, window_name: str) -> Outcome:
+        return self._outcomes.load(window_name, Outcome) or Outcome()
+
     def carried_into(self, window: Window) -> Outcome:
         if window.start_ms == self.quarters.covered[0]:
             return Outcome()
         before = quarter_at(window.start_ms - 1, self.setting.plant.zone)
-        return self._outcomes.load(before.name, Outcome) or Outcome()
+        return self.outcome(before.name)
 
     def touch(self, channel: Channel, changed: list[Span]) -> None:
         self.quarters.touch(spans.extended(changed, channel.max_gap_ms))
@@ -71,10 +74,9 @@ class WindowedMonitor(ABC):
         self.quarters.restart()
 
     def evaluate(self, step: Step) -> None:
-        if step.due:
-            origin_ms = self.setting.plant.ms(self._item.monitored_from) or self.first_reading_ms(step)
-            if revision := self.quarters.revise(origin_ms, step.clock_ms):
-                self.revise(step, revision)
+        origin_ms = self.setting.plant.ms(self._item.monitored_from) or self.first_reading_ms(step)
+        if revision := self.quarters.revise(origin_ms, step.clock_ms):
+            self.revise(step, revision)
 
     def revise(self, step: Step, revision: Revision) -> None:
         vanished = self.quarters.vanished(revision)
@@ -103,8 +105,5 @@ class WindowedMonitor(ABC):
             for outcome, standing in zip(outcomes, standings, strict=True):
                 outcome.standings[title] = standing
         for window, outcome in zip(revision.windows, outcomes, strict=True):
-            # A running window's figures are of no use until it closes, and are not worth a write.
-            if not window.closed:
-                outcome.figures = {}
             if outcome != old.get(window.name):
                 self._outcomes.save(window.name, outcome)

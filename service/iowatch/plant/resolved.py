@@ -5,18 +5,24 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 from zoneinfo import ZoneInfo
 
 from iowatch.errors import suggestion
 from iowatch.plant.sources import FileSettings
-from iowatch.plant.tables import TEMPERATURE_RANGE_C, HotItem, Item, PlantFile, Tag, Unit
+from iowatch.plant.tables import TEMPERATURE_RANGE_C, HotItem, Item, PlantFile, Tag, Threat, Unit
+from iowatch.plant.threats import load_threats
+from iowatch.plant.walls import ThicknessRules
 from iowatch.times import to_ms
 from iowatch.units import SCALES, temperature_scale
 from iowatch_models.sulfidation.life import LifeModel
 from iowatch_models.sulfidation.network import Network
 from iowatch_models.sulfidation.rates import RateTable, api581, parse_tables
 from iowatch_models.sulfidation.settings import published
+
+if TYPE_CHECKING:
+    from iowatch_models.thickness.hyperpriors import Hyperpriors
+    from iowatch_models.threats import Threat as ThreatModel
 
 ASSAY_UOM = {"sulphur": "wt%", "tan": "mg KOH/g"}
 # Historians write numbers such as 1e30 for "no value".
@@ -62,10 +68,13 @@ class Plant:
         self.crudes = _by_id("crude", file.crude)
         self.routes = _by_id("route", file.route)
         self.files = file.files or FileSettings()
+        self.thickness = file.thickness or ThicknessRules()
+        self.hyperpriors = _fleet_hyperpriors(self.thickness)
         self._networks: dict[tuple[str, float | None], tuple[RateTable, Network]] = {}
         self._load_model(read_text)
         self._check_references()
         self.channels = self._channels()
+        self._threat_models = load_threats(self.items.values(), {tag.id: tag for tag in file.tag}, read_text)
         # Every name under which a reading may arrive, and the tag that it stands for.
         self.tag_names = self._tag_names()
 
@@ -81,13 +90,17 @@ class Plant:
         rates, network = self._networks[key]
         return LifeModel(rates, self.settings, network, item.nominal_temperature)
 
+    def threat_model(self, threat: Threat) -> "ThreatModel":
+        return self._threat_models[threat.kind, threat.parameters]
+
     def model_hash(self, item: HotItem) -> str:
         """A hash of the tables and settings behind an item's assessments."""
         tag = self.channels[item.temperature_tag]
         reading = tag.scale, tag.max_gap_ms, tag.valid_range, tag.bad_values, tag.accept_uncertain
         own = item.model_dump_json(exclude={"description", "threats"}, exclude_defaults=True)
         unit = self.units[item.unit].model_dump_json()
-        return fingerprint(self._table_hashes[item.material], own, unit, reading, self.site.timezone)
+        tables = self._table_hashes[item.material], self.thickness.category_bounds
+        return fingerprint(tables, own, unit, reading, self.site.timezone)
 
     def unit_hash(self, unit: str) -> str:
         """A hash of all that a unit's events depend on, but for its records and the clock."""
@@ -95,6 +108,8 @@ class Plant:
         return fingerprint(
             self.site.timezone,
             self.site.min_coverage,
+            self.thickness.model_dump_json(exclude_defaults=True),
+            [self.threat_model(threat).fingerprint for item in items.values() for threat in item.threats],
             [item.model_dump_json(exclude_defaults=True) for item in items.values()],
             [self.model_hash(item) for item in items.values() if isinstance(item, HotItem)],
             [iow.model_dump_json(exclude_defaults=True) for iow in self.iows.values() if iow.item in items],
@@ -184,6 +199,17 @@ class Plant:
                 if names.setdefault(alias, tag.id) != tag.id:
                     raise ValueError(f"[[tag]] {tag.id!r}: alias {alias!r} already names {names[alias]!r}")
         return names
+
+
+def _fleet_hyperpriors(rules: ThicknessRules) -> "Hyperpriors | None":
+    if not rules.fleet_rates_mm_y:
+        return None
+    from iowatch_models.thickness.hyperpriors import fleet_hyperpriors
+
+    try:
+        return fleet_hyperpriors(list(rules.fleet_rates_mm_y.values()))
+    except ValueError as error:
+        raise ValueError(f"[thickness]: fleet_rates_mm_y: {error}") from None
 
 
 def _assay_channel(unit: Unit, assayed: str) -> Channel:

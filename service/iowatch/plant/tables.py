@@ -23,6 +23,7 @@ from iowatch.plant.fields import (
 )
 from iowatch.plant.routes import Route
 from iowatch.plant.sources import Crude, FileSettings, Source
+from iowatch.plant.walls import InspectionClass, Mechanical, ThicknessRules
 from iowatch.times import DAY_MS, HOUR_MS, SECOND_MS
 
 FORMAT = 1
@@ -73,10 +74,17 @@ class Item(Table):
     monitored_from: Moment | None = None
     nominal_thickness_mm: Positive | None = None
     minimum_thickness_mm: Positive | None = None
+    inspection_class: InspectionClass = "piping_2"
+    gauge_sd_mm: Annotated[Number, Field(ge=0.001, le=10)] = 0.1
+    mechanical: Mechanical | None = None
     threats: tuple[Threat, ...] = Field((), alias="threat")
 
     @model_validator(mode="after")
-    def _minimum_is_below_nominal(self) -> Self:
+    def _keys_agree(self) -> Self:
+        if self.mechanical and not self.nominal_thickness_mm:
+            raise ValueError("an item with mechanical data needs nominal_thickness_mm")
+        if len({threat.kind for threat in self.threats}) < len(self.threats):
+            raise ValueError("carries one kind of threat twice")
         nominal, minimum = self.nominal_thickness_mm, self.minimum_thickness_mm
         if nominal and minimum and minimum >= nominal:
             raise ValueError(
@@ -180,6 +188,7 @@ class PlantFile(Table):
     iow: tuple[Iow, ...] = ()
     tag: tuple[Tag, ...] = ()
     model: Model | None = None
+    thickness: ThicknessRules | None = None
     files: FileSettings | None = None
     source: tuple[Source, ...] = ()
     crude: tuple[Crude, ...] = ()

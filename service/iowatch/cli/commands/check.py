@@ -1,0 +1,18 @@
+from pathlib import Path
+
+import click
+
+from iowatch.cli.options import plant_argument
+
+
+@click.command()
+@plant_argument
+def command(plant_path: Path) -> None:
+    """Validate a plant file."""
+    from iowatch.plant import load_plant
+
+    plant = load_plant(plant_path)
+    tags = set(plant.tag_names.values())
+    counts = {"unit": len(plant.units), "item": len(plant.items), "window": len(plant.iows), "tag": len(tags)}
+    contents = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    click.echo(f"{plant_path}: OK. {plant.site.name}: {contents}.")

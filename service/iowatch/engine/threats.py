@@ -1,0 +1,89 @@
+"""The monitor of one threat to one item, of any kind in `iowatch_models.threats`."""
+
+import numpy as np
+
+from iowatch.engine.conditions import steady_spans
+from iowatch.engine.grades import Ladder
+from iowatch.engine.quarters import Revision
+from iowatch.engine.step import Setting, Step
+from iowatch.engine.windowed import WindowedMonitor
+from iowatch.engine.windows import Window
+from iowatch.events import ThreatAssessment
+from iowatch.plant.resolved import fingerprint
+from iowatch.plant.tables import Item, Threat
+from iowatch.times import from_ms
+from iowatch_models.sulfidation.life import Ints
+from iowatch_models.sulfidation.settings import DECIMALS
+
+# Means are summed exactly, as millionths × ms. That needs two words: the high and the low bits of each value.
+_SCALE = 10**6
+_LOW_BITS = 25
+_COLUMNS = 3
+
+
+class ThreatMonitor(WindowedMonitor):
+    """A live input is its tag's time-weighted mean over the known time in the window."""
+
+    def __init__(self, setting: Setting, item: Item, threat: Threat) -> None:
+        plant = setting.plant
+        self._threat, self._model = threat, plant.threat_model(threat)
+        self._model_hash = fingerprint(threat.model_dump_json(), self._model.fingerprint)
+        self._title = f"{threat.kind} threat"
+        action = "Review what drives this threat, and the item's inspection plan."
+        ladder = Ladder("threat", item.id, self._title, self._model.grades, action)
+        channels = [plant.channels[tag] for tag in threat.tags.values()]
+        super().__init__(setting, item, f"threat {threat.kind}", channels, _COLUMNS * len(channels), [ladder])
+
+    def first_reading_ms(self, step: Step) -> int | None:
+        firsts = (self.setting.ledger[channel.id].first_ms for channel in self.channels)
+        return min(filter(None, firsts), default=step.since_ms)
+
+    def add_up(self, start_ms: int, end_ms: int, midnights_ms: tuple[int, ...]) -> tuple[Ints, int]:
+        totals, count = np.zeros((len(midnights_ms), len(self.channels), _COLUMNS), np.int64), 0
+        for number, (name, channel) in enumerate(zip(self._threat.tags, self.channels, strict=True)):
+            lowest, highest = self._model.inputs[name].valid_range or channel.valid_range
+            spans = steady_spans(self.setting.ledger, [channel], start_ms, end_ms, midnights_ms)
+            for starts, durations, (values,) in spans:
+                known = (values >= lowest) & (values <= highest)
+                whole = np.rint(values[known] * _SCALE).astype(np.int64)
+                words = np.stack([np.ones_like(whole), whole >> _LOW_BITS, whole % 2**_LOW_BITS], axis=1)
+                day = np.searchsorted(midnights_ms, starts[known], "right") - 1
+                np.add.at(totals[:, number], day, words * durations[known, None])
+                count += len(starts)
+        return totals.reshape(len(midnights_ms), _COLUMNS * len(self.channels)), count
+
+    def assess(
+        self, step: Step, window: Window, revision: Revision, carried: dict[str, float]
+    ) -> tuple[dict[str, float], dict[str, str]]:
+        totals = self.quarters.days(window, revision.dirty).sum(axis=0).reshape(len(self.channels), _COLUMNS)
+        means, coverage = {}, 1.0
+        for name, (known_ms, high, low) in zip(self._threat.tags, totals.tolist(), strict=True):
+            coverage = min(coverage, known_ms / (window.end_ms - window.start_ms))
+            if known_ms:
+                means[name] = round(((high << _LOW_BITS) + low) / (known_ms * _SCALE), 6)
+        result = self._model.evaluate(self._threat.inputs | means)
+        silent = [
+            f"{tag} had no good reading, so {name} is unknown."
+            for name, tag in self._threat.tags.items()
+            if name not in means
+        ]
+        step.register.publish(
+            ThreatAssessment(
+                id=step.register.id(next(self.keys(window))),
+                unit=self._item.unit,
+                item=self._item.id,
+                kind=self._threat.kind,
+                window=window.name,
+                start=from_ms(window.start_ms),
+                end=from_ms(window.end_ms),
+                closed=window.closed,
+                coverage=round(coverage, DECIMALS),
+                live_inputs=means,
+                grade=result.grade,
+                score=round(result.score, DECIMALS),
+                figures=result.figures,
+                notes=[*result.notes, *silent],
+                model=self._model_hash,
+            )
+        )
+        return {}, {self._title: result.grade}
