@@ -79,7 +79,9 @@ def build(table: type[T], data: Mapping[str, Any]) -> T:
         return table.model_validate(dict(data))
     except ValidationError as error:
         fault = error.errors()[0]
-    place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    place = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"] if part != "[key]"
+    )
     if fault["type"] == "value_error":
         reason = fault["msg"].removeprefix("Value error, ")
     elif fault["type"] == "missing":
