@@ -6,29 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
+from iowatch.embedded.schema import FORMAT, SCHEMA
 from iowatch.errors import InputError
 from iowatch.events import Event, Rejected
 from iowatch.times import to_ms
 
 FILE_NAME = "iowatch.sqlite"
-FORMAT = 1
-
-_SCHEMA = """
-CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB NOT NULL);
-CREATE TABLE units (unit TEXT PRIMARY KEY, revision INTEGER NOT NULL);
-CREATE TABLE events (
-    sequence INTEGER PRIMARY KEY AUTOINCREMENT,  -- rises with every change, so readers can follow
-    id TEXT NOT NULL UNIQUE,
-    revision INTEGER NOT NULL,
-    type TEXT NOT NULL,
-    unit TEXT,
-    item TEXT,
-    start_ms INTEGER,
-    withdrawn INTEGER NOT NULL,
-    body TEXT NOT NULL
-);
-CREATE INDEX events_by_item ON events (type, item, start_ms);
-"""
 
 
 class Database:
@@ -101,6 +84,14 @@ class Database:
         query = "SELECT body FROM events WHERE type = ? AND NOT withdrawn ORDER BY item, start_ms, id"
         return (body for (body,) in self.sql.execute(query, (event_type,)))
 
+    def position(self, name: str) -> int | None:
+        """How far a follower of the events, or of a Kafka partition, has come."""
+        row = self.sql.execute("SELECT position FROM positions WHERE name = ?", (name,)).fetchone()
+        return row[0] if row else None
+
+    def set_position(self, name: str, position: int) -> None:
+        self.sql.execute("INSERT OR REPLACE INTO positions VALUES (?, ?)", (name, position))
+
     def _prepare(self, read_only: bool, durable: bool) -> None:
         (stored,) = self.sql.execute("PRAGMA user_version").fetchone()
         if stored > FORMAT:
@@ -114,7 +105,7 @@ class Database:
         self.sql.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'TRUNCATE'}")
         self.sql.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         if not stored:
-            self.sql.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
+            self.sql.executescript(f"BEGIN; {SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
 
 
 def _claim(folder: Path) -> sqlite3.Connection:

@@ -1,17 +1,26 @@
-import time
+import tempfile
+from pathlib import Path
 
 import click
 
+from iowatch.cli.options import option, secret
+
 
 @click.command()
-def command() -> None:
+@option("--port", default=8584, type=click.IntRange(0, 65535))
+def command(port: int) -> None:
     """Run a simulated crude unit."""
-    from iowatch import demo, replay
-    from iowatch.cli.results import print_tables
+    from iowatch import demo
+    from iowatch.decode import Decoded
+    from iowatch.web.running import open_service, serve
 
-    plant, simulation = demo.plant(), demo.Simulation(time.time_ns() // 10**6)
-    with replay.opened(plant, None) as embedded:
-        for batch in (simulation.history(), simulation.late_assays()):
-            embedded.ingest(batch)
-            replay.evaluate(embedded)
-        print_tables(plant, embedded.database)
+    with tempfile.TemporaryDirectory() as folder, open_service(demo.plant(), Path(folder)) as service:
+        service.simulated = True
+        simulation = demo.Simulation(fed_ms := service.now_ms())
+        service.backend.take([Decoded(simulation.history()), Decoded(simulation.late_assays())])
+
+        def feed() -> None:
+            nonlocal fed_ms
+            service.backend.take([Decoded(simulation.live(fed_ms, fed_ms := service.now_ms()))])
+
+        serve(service, "127.0.0.1", port, secret("IOWATCH_TOKEN"), feed)
