@@ -112,7 +112,9 @@ def test_the_worst_mechanism_and_the_worst_consequence_govern():
     bare = {"atmospheric_coating": 0, "atmospheric_inspection": 0, "atmosphere_corrosivity": "very high"}
     inputs = SOUND | bare | {"environment_consequence": "critical"}
     assert pipeline.assess(RULES, inputs).score == 5 * 4
-    assert pipeline.assess(RULES, inputs | {"exposure": "buried"}).score == 1 * 4
+    buried = pipeline.assess(RULES, inputs | {"exposure": "buried"})
+    assert buried.score == 1 * 4
+    assert buried.notes[-1].startswith("Not used, because the exposure is buried: atmospheric_coating")
 
 
 def test_weights_shift_the_mean_of_a_group():

@@ -46,9 +46,10 @@ def test_losing_an_input_never_improves_the_score(threat):
 
 @pytest.mark.parametrize("number", [-9999.0, 1e300, math.inf, math.nan])
 def test_an_impossible_live_number_counts_as_missing(threat, number):
-    result = threat.evaluate({"pressure_mpa": number})
+    numeric = [name for name, each in threat.inputs.items() if each.numeric]
+    result = threat.evaluate(dict.fromkeys(numeric, number))
     assert result.figures == threat.evaluate({}).figures
-    assert "pressure_mpa is outside its valid range, and counts as missing." in result.notes
+    assert f"{numeric[0]} is outside its valid range, and counts as missing." in result.notes
 
 
 @pytest.mark.parametrize(

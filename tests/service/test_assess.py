@@ -118,6 +118,7 @@ def test_users_text_stays_text(assess, case, tmp_path):
     ("name", "old", "new", "message"),
     [
         ("mic", "format = 1", "format = 2", "format: this release reads format 1, not 2"),
+        ("mic", "format = 1", 'format = "1"', "format: should be a whole number without quotes"),
         ("mic", '"mic"', '"mik"', "did you mean 'mic'?"),
         ("mic", 'model = "mic"', "", "model: is required"),
         ("mic", "ph = 6.8", "ph = 6,8", "not valid TOML"),

@@ -12,6 +12,7 @@ from iowatch_models.pipeline.inputs import (
     INPUTS,
     LEVELS_PERCENT,
     PREVENTION,
+    RATINGS,
     SEVERITIES,
 )
 from iowatch_models.pipeline.rules import Method, Rules
@@ -91,6 +92,8 @@ def assess(rules: Rules, inputs: Mapping[str, Value], method: Method | None = No
     notes = [rules.label, *ignored]
     if missing:
         notes.append(f"Missing, and taken at their worst: {', '.join(missing)}.")
+    if idle := [name for name in RATINGS if name in values and name not in needed]:
+        notes.append(f"Not used, because the exposure is {values['exposure']}: {', '.join(idle)}.")
     if ratio is not None and ratio > 100:
         notes.append("The operating pressure is above the design pressure, which the matrix does not cover.")
     if not method.monotone:

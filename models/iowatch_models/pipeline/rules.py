@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from iowatch_models.pipeline import fuzzy
 from iowatch_models.pipeline.inputs import RATINGS
-from iowatch_models.threats.common.datafile import Positive, Table, build, read_toml, unknown
+from iowatch_models.threats.common.datafile import Table, build, read_toml, unknown
 
 Five = Field(min_length=5, max_length=5)
 Peaks = Annotated[list[Annotated[float, Field(ge=0, le=100)]], Five]
@@ -42,7 +42,7 @@ class Rules(Table):
     input_peaks: Peaks
     index_peaks: Peaks
     index_half_width: float = Field(ge=1, le=50)
-    weights: dict[str, Positive] = Field(default={})
+    weights: dict[str, Annotated[float, Field(ge=0.001, le=1000)]] = Field(default={})
     rules: Tables
 
     @model_validator(mode="after")

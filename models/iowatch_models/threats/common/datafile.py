@@ -68,8 +68,11 @@ def read_toml(text: str) -> dict[str, Any]:
         raise ValueError(f"not valid TOML: {error}") from None
     except RecursionError:
         raise ValueError("not valid TOML: nested too deeply") from None
-    if (found := data.pop("format", FORMAT)) != FORMAT:
-        raise ValueError(f"format: this release reads format {FORMAT}, not {found!r}; upgrade iowatch")
+    found = data.pop("format", FORMAT)
+    if type(found) is not int or found < 1:
+        raise ValueError(f"format: should be a whole number without quotes, such as {FORMAT}")
+    if found > FORMAT:
+        raise ValueError(f"format: this release reads format {FORMAT}, not {found}; upgrade iowatch")
     return data
 
 
