@@ -44,6 +44,12 @@ def test_inspections_fall_on_turnaround_dates():
     assert result["meets_limit"] and result["first_action"] == "keep"
 
 
+def test_listed_turnarounds_are_used_unless_another_spacing_is_asked_for(edited):
+    unstated = load_case(edited('spacing = "turnarounds"', ""))
+    assert unstated.case().spacing == "turnarounds"
+    assert unstated.with_settings(spacing="even").case().spacing == "even"
+
+
 def test_the_printed_limits_follow_the_stated_rule():
     result = json.loads(run(TURNAROUNDS, "--json"))
     first, second = result["inspections"]

@@ -74,6 +74,12 @@ class _Settings(_Strict):
     start: Annotated[date, Field(ge=date(1900, 1, 1), lt=date(2200, 1, 1))] | None = None
     turnarounds: list[date] = Field(default_factory=list)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _use_listed_turnarounds(cls, given: Any) -> Any:
+        listed = isinstance(given, dict) and given.get("turnarounds")
+        return {"spacing": "turnarounds"} | given if listed else given
+
     @model_validator(mode="after")
     def _dated(self) -> Self:
         if self.turnarounds and self.start is None:
