@@ -1,0 +1,1 @@
+"""InfluxDB: what the points look like, and writing them."""

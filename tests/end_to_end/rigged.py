@@ -1,0 +1,92 @@
+"""The `iowatch` command with crash points between its commit steps.
+
+Write a point's name to the file that CRASH_FILE names. The worker kills itself when it next passes there
+with real work in hand.
+"""
+
+import os
+import signal
+from pathlib import Path
+
+from iowatch.cli import main
+from iowatch.worker import clients, delivery, forwarding, group, ledger, partition
+from iowatch.worker import main as worker_main
+
+POINTS = (
+    "steps sent, input offsets not committed",
+    "step computed, outputs not sent",
+    "some outputs sent",
+    "outputs sent, no checkpoint",
+    "checkpoint torn",
+    "checkpoint committed, RocksDB not written",
+    "RocksDB written",
+    "InfluxDB written, offsets not committed",
+)
+
+
+def armed(point):
+    trigger = Path(os.environ["CRASH_FILE"])
+    return trigger.exists() and trigger.read_text() == point
+
+
+def crash_at(point):
+    if armed(point):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+def rig():
+    commit, append, settle = group.Member.commit, partition.Partition._append, ledger.Ledger.settle
+    write, records = delivery.Delivery.write, partition.checkpoint_records
+
+    async def rigged_commit(self, offsets, generation):
+        if any(each.topic.endswith(".readings") and offsets[each].offset for each in offsets):
+            crash_at(POINTS[0])
+        return await commit(self, offsets, generation)
+
+    async def rigged_send(producer, messages):
+        alerting = any(message.topic.endswith(".alerts") for message in messages)
+        if alerting:
+            crash_at(POINTS[1])
+            if armed(POINTS[2]):
+                await clients.send_all(producer, messages[:1])
+                crash_at(POINTS[2])
+        await clients.send_all(producer, messages)
+        if alerting:
+            crash_at(POINTS[3])
+
+    def rigged_records(writes, *others):
+        made = list(records(writes, *others))
+        if armed(POINTS[4]) and len(made) > 4:
+            torn.append(True)
+            return made[: len(made) // 2]
+        return made
+
+    async def rigged_append(self, batch):
+        await append(self, batch)
+        if torn:
+            crash_at(POINTS[4])
+
+    def rigged_settle(self, *arguments):
+        if busy := bool(self.pending):
+            crash_at(POINTS[5])
+        settle(self, *arguments)
+        if busy:
+            crash_at(POINTS[6])
+
+    async def rigged_write(self, *arguments):
+        await write(self, *arguments)
+        crash_at(POINTS[7])
+
+    torn = []
+    group.Member.commit, ledger.Ledger.settle = rigged_commit, rigged_settle
+    partition.send_all, partition.checkpoint_records = rigged_send, rigged_records
+    partition.Partition._append, delivery.Delivery.write = rigged_append, rigged_write
+    # Waits that a test cannot afford.
+    forwarding.STRAGGLER_S = 3
+    worker_main.TRIM_EVERY_S = float(os.environ.get("TRIM_EVERY_S", "inf"))
+    delivery.MAX_BACKOFF_S = 1
+
+
+if __name__ == "__main__":
+    rig()
+    main()
