@@ -48,7 +48,7 @@ class Assay(_Record):
     tan: float | None = Field(default=None, ge=0, le=MAX_TAN_MG_KOH_G, description="mg KOH/g")
     blend: dict[str, Annotated[float, Field(ge=0)]] | None = Field(
         default=None,
-        description="Crudes of the plant file and their mass fractions. It stands in for what was not measured.",
+        description="Crudes of the plant file and their mass fractions, for what was not measured.",
     )
 
 

@@ -23,6 +23,12 @@ _SETTINGS = {
     "sheet": ("NAME", "Read only this sheet of a workbook."),
     "tag": ("TAG", "The tag of a file that has only times and values."),
     "unit": ("UNIT", "The process unit of an assay file that names none."),
+    "thickness_unit": ("mm|in", "The unit of a thickness file that states none."),
+}
+# Under the name of their option: those that may be given several times.
+_PAIRS = {
+    "column": ("FIELD=HEADER", "Which column holds a field, such as time=Sampled."),
+    "where": ("HEADER=VALUE", "Read only the rows that have this value, such as Grade=Midale."),
 }
 
 
@@ -30,18 +36,19 @@ def setting_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the parameter `settings: FileSettings`."""
 
     @functools.wraps(command)
-    def with_settings(*arguments: Any, column: tuple[str, ...], **others: Any) -> Any:
+    def with_settings(*arguments: Any, **others: Any) -> Any:
         given = {key: others.pop(key) for key in _SETTINGS}
-        return command(*arguments, settings=_settings(given, column), **others)
+        given |= {
+            "columns": _pairs("column", others.pop("column")),
+            "where": _pairs("where", others.pop("where")),
+        }
+        return command(*arguments, settings=_settings(given), **others)
 
-    decorated: Callable[..., Any] = option(
-        "--column",
-        multiple=True,
-        metavar="FIELD=HEADER",
-        help="Which column holds a field, such as time=Sampled.",
-    )(with_settings)
-    for key, (metavar, text) in reversed(_SETTINGS.items()):
-        decorated = option(f"--{key.replace('_', '-')}", metavar=metavar, help=text)(decorated)
+    decorated: Callable[..., Any] = with_settings
+    for key, (metavar, text) in reversed((_SETTINGS | _PAIRS).items()):
+        decorated = option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, multiple=key in _PAIRS)(
+            decorated
+        )
     return decorated
 
 
@@ -51,15 +58,19 @@ def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return setting_options(strict(command))
 
 
-def _settings(given: dict[str, Any], columns: tuple[str, ...]) -> "FileSettings":
+def _pairs(flag: str, texts: tuple[str, ...]) -> dict[str, str]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise InputError(f"--{flag} {wrong[0]}: write it as {_PAIRS[flag][0]}")
+    return dict(text.split("=", 1) for text in texts)
+
+
+def _settings(given: dict[str, Any]) -> "FileSettings":
     from pydantic import ValidationError
 
     from iowatch.plant.sources import FileSettings
 
-    if wrong := [each for each in columns if "=" not in each]:
-        raise InputError(f"--column {wrong[0]}: write it as FIELD=HEADER, such as time=Sampled")
     try:
-        return FileSettings.model_validate(given | {"columns": dict(each.split("=", 1) for each in columns)})
+        return FileSettings.model_validate(given)
     except ValidationError as error:
         fault = error.errors()[0]
         flag = str(fault["loc"][0]).replace("_", "-").replace("columns", "column")

@@ -6,6 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from iowatch.batch import Batch
+from iowatch.decode.faults import kind_of
+from iowatch.decode.text import printable
 from iowatch.errors import InputError
 from iowatch.events import Rejected
 
@@ -42,8 +44,7 @@ class Tally:
         self.taken += decoded.taken
         self.warnings |= dict.fromkeys(decoded.warnings)
         for each in decoded.rejected:
-            # A reason is the kind of fault, then after a colon the particulars of one record.
-            kind = each.reason.partition(": ")[0]
+            kind = kind_of(each.reason)
             self.rejected += each.count
             self._counts[kind] += each.count
             examples = self._examples.setdefault(kind, [])
@@ -63,7 +64,7 @@ class Tally:
             lines.append(f"  {count:,} × {examples[0].reason} ({_places(examples)}{more})")
         if others := len(self._counts) - len(commonest):
             lines.append(f"  {self.rejected - sum(n for _, n in commonest):,} × {others:,} other reasons")
-        return [_printable(line) for line in lines]
+        return [printable(line) for line in lines]
 
     def report(self, *, strict: bool = False) -> None:
         """Print the summary on stderr. With `strict`, raise `InputError` if anything was rejected."""
@@ -81,8 +82,3 @@ def _places(examples: list[Rejected]) -> str:
         places.append(match[2] if match and match[1] == last else each.origin)
         last = match and match[1]
     return ", ".join(places)
-
-
-def _printable(line: str) -> str:
-    """A file's text must not move a terminal's cursor."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in line)

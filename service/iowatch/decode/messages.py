@@ -1,83 +1,247 @@
-"""Messages in the public record format."""
+"""Messages from Kafka and HTTP, in iowatch's own format or a gateway's."""
 
-import json
 import math
-from datetime import datetime
-from typing import Any
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Annotated, Any, Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
-import numpy as np
+import msgspec
 
-from iowatch.batch import BAD, SAMPLE, Batch, InspectionRow, ThicknessRow
-from iowatch.decode.decoded import Decoded
-from iowatch.events import Rejected
+from iowatch.batch import BAD
+from iowatch.decode import gateways
+from iowatch.decode.catalogue import Catalogue
+from iowatch.decode.collector import Collector, Record, Spelling
+from iowatch.decode.decoded import KINDS, Decoded
+from iowatch.decode.faults import MAX_LISTED, Rejections, Unknown, Unusable, shown
+from iowatch.decode.gateways import ABSENT, Raw
+from iowatch.decode.json_text import MAX_MESSAGE_BYTES, as_text, parse_message
+from iowatch.decode.measures import is_unit
+from iowatch.decode.moments import epoch_ms, looks_like_date
+from iowatch.decode.quality import NAMES
+from iowatch.decode.vocabulary import MEASURES, Column, assign, convention_of
+from iowatch.decode.zones import NO_ORDER, named_zone, second_pass
 from iowatch.plant import Plant
 from iowatch.plant.sources import Source
-from iowatch.times import EARLIEST_MS, HOUR_MS, LATEST_MS, to_ms
+from iowatch.times import EARLIEST_MS
 
-MAX_MESSAGE_BYTES = 8 * 2**20
-MAX_DEPTH = 32
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECOND = timedelta(milliseconds=1)
+_QUALITIES = {name: code for code, name in enumerate(NAMES)}
+
+
+class _Clean(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """A reading that needs no interpreting. Any other takes the slow path, which also says what is wrong."""
+
+    tag: str
+    time: Annotated[datetime, msgspec.Meta(tz=True)] | int
+    value: float | None
+    quality: Literal["good", "uncertain", "bad"] = "good"
+
+
+_decode_clean = msgspec.json.Decoder(_Clean | list[_Clean]).decode
+
+
+class _Placed(NamedTuple):
+    """A reading whose tag is known, and whose time is known but for a repeated hour."""
+
+    position: int
+    raw: Raw
+    tag: str
+    first_ms: int
+    last_ms: int
 
 
 class MessageDecoder:
     """Gathers the records of many messages into one batch."""
 
     def __init__(self, plant: Plant, now_ms: int) -> None:
-        self._plant, self._now_ms = plant, now_ms
-        self._samples: dict[str, list[tuple[int, float, int]]] = {}
-        self._decoded = Decoded()
+        self._catalogue = Catalogue.of(plant)
+        self._tags = plant.tag_names
+        self._collector = Collector(self._catalogue, now_ms)
+        self._rejections = Rejections()
 
     def add(self, payload: bytes, source: str | Source, origin: str) -> None:
-        try:
-            if len(payload) > MAX_MESSAGE_BYTES:
-                raise ValueError("too large")
-            records = json.loads(payload)
-        except (ValueError, TypeError, RecursionError) as error:
-            self._decoded.rejected.append(Rejected.of(f"not valid JSON: {error}", origin, payload or b""))
-            return
-        for index, record in enumerate(records if isinstance(records, list) else [records]):
-            self.record(record, source, f"{origin}[{index}]" if isinstance(records, list) else origin)
-
-    def record(self, record: Any, kind: str | Source, origin: str) -> None:
-        try:
-            self._take(record, kind)
-            self._decoded.taken += 1
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
-            self._decoded.rejected.append(Rejected.of(str(error), origin, str(record)))
-
-    def _time(self, text: str, latest_ms: int = 0) -> int:
-        time_ms = to_ms(datetime.fromisoformat(text), self._plant.zone)
-        if not EARLIEST_MS <= time_ms <= (latest_ms or self._now_ms + HOUR_MS):
-            raise ValueError("time out of range")
-        return time_ms
-
-    def _take(self, record: dict[str, Any], kind: str | Source) -> None:
-        batch = self._decoded.batch
-        if kind == "readings":
-            if record["tag"] not in self._plant.tag_names:
-                raise ValueError(f"unknown tag {record['tag']!r}")
-            quality = ("good", "uncertain", "bad").index(record.get("quality") or "good")
-            value = math.nan if record["value"] in (None, "") else float(record["value"])
-            row = self._time(record["time"]), value, quality if math.isfinite(value) else BAD
-            self._samples.setdefault(self._plant.tag_names[record["tag"]], []).append(row)
-        elif kind == "assays":
-            for assayed in ("sulphur", "tan"):
-                if record.get(assayed) not in (None, ""):
-                    channel = self._plant.channels[f"{record['unit']}.{assayed}"].id
-                    row = self._time(record["time"]), float(record[assayed]), 0
-                    self._samples.setdefault(channel, []).append(row)
-        elif kind == "inspections":
-            done = self._time(record["done"]) if record.get("done") else None
-            item = self._plant.items[record["item"]].id
-            batch.inspections.append(
-                InspectionRow(record["id"], item, self._time(record["due"], LATEST_MS), done)
-            )
-        else:
-            item = self._plant.items[record["item"]].id
-            mm = float(record["thickness_mm"])
-            batch.thickness.append(ThicknessRow(item, record["cml"], self._time(record["time"]), mm))
+        """Take a message's records, or reject them. `source` is a kind of record, or a gateway."""
+        if not (isinstance(source, str) and source == "readings" and self._add_clean(payload)):
+            self._rejections.room = MAX_LISTED
+            try:
+                self._add_any(parse_message(bytes(payload or b"")), payload, source, origin)
+            except Unusable as fault:
+                self._rejections.add(str(fault), origin, payload or b"")
+            except Exception as error:
+                # No message may stop a worker, even one that finds a fault here.
+                self._rejections.add(f"internal error: {error!r}", origin, payload)
 
     def finish(self) -> Decoded:
-        decoded = self._decoded
-        decoded.batch.samples = {name: np.array(rows, SAMPLE) for name, rows in self._samples.items()}
-        self._samples, self._decoded = {}, Decoded(Batch())
-        return decoded
+        """All that was added since the last call."""
+        batch, taken = self._collector.finish()
+        warnings = [f"{note} ({count:,} records)" for note, count in self._collector.notes.items()]
+        self._collector.notes.clear()
+        return Decoded(
+            batch, self._rejections.take_listed() + self._rejections.take_counted(), warnings, taken
+        )
+
+    def _add_clean(self, payload: bytes) -> bool:
+        try:
+            if len(payload) > MAX_MESSAGE_BYTES:
+                return False
+            decoded = _decode_clean(payload)
+        except (ValueError, TypeError):
+            return False
+        collector, rows = self._collector, []
+        for reading in decoded if isinstance(decoded, list) else (decoded,):
+            tag, time, value = self._tags.get(reading.tag), reading.time, reading.value
+            time_ms = epoch_ms(time) if isinstance(time, int) else (time - _EPOCH) // _MILLISECOND
+            if tag is None or time_ms is None or not EARLIEST_MS <= time_ms <= collector.latest_ms:
+                return False
+            row = (time_ms, math.nan, BAD) if value is None else (time_ms, value, _QUALITIES[reading.quality])
+            rows.append((tag, row))
+        for tag, row in rows:
+            collector.samples[tag].append(row)
+        collector.taken += len(rows)
+        return True
+
+    def _add_any(self, message: Any, payload: bytes, source: str | Source, origin: str) -> None:
+        gateway = source if isinstance(source, Source) else None
+        is_own = gateway is None or gateway.format == "iowatch"
+        zone = ZoneInfo(gateway.timezone) if gateway and gateway.timezone else self._catalogue.zone
+        how = Spelling(zone, gateway.date_order if gateway else None)
+        parts: list[Any] = message if isinstance(message, list) else [message]
+        if gateway and not is_own:
+            parts = list(gateways.readings(message, gateway.format, gateway.fields))
+        if gateway or source == "readings":
+            faults = self._take_readings(
+                [_own_reading(each) for each in parts] if is_own else parts, gateway, how
+            )
+        elif source in KINDS:
+            faults = self._take_records(str(source), parts, how)
+        else:
+            raise Unusable(f"not a kind of record: {shown(source)}")
+        is_single = len(parts) == 1 and not isinstance(message, list)
+        for index, fault in sorted(faults, key=lambda each: each[0]):
+            part = parts[index]
+            text = payload if is_single or isinstance(part, Unusable) else _described(part)
+            # A gateway may carry thousands of tags that no window watches, all day long.
+            once = isinstance(fault, Unknown) and not is_own
+            reject = self._rejections.count if once else self._rejections.add
+            reject(str(fault), origin if is_single else f"{origin}[{index}]", text)
+
+    def _take_records(self, kind: str, parts: list[Any], how: Spelling) -> Iterator[tuple[int, Unusable]]:
+        for index, part in enumerate(parts):
+            try:
+                self._collector.take(kind, _record(kind, part), how)
+            except Unusable as fault:
+                yield index, fault.with_traceback(None)
+
+    def _take_readings(
+        self, parts: list[Raw | Unusable], gateway: Source | None, how: Spelling
+    ) -> Iterator[tuple[int, Unusable]]:
+        tags, placed = self._catalogue.tags, []
+        for index, raw in enumerate(parts):
+            try:
+                if isinstance(raw, Unusable):
+                    raise raw
+                tag = tags.require(raw.name(tags, gateway.tag if gateway else None))
+                placed.append(_Placed(index, raw, tag, *how.moment(raw.time, raw.zone)))
+            except Unusable as fault:
+                yield index, fault.with_traceback(None)
+        repeated = _repeated_hours(placed)
+        for index, raw, tag, first_ms, last_ms in placed:
+            try:
+                time_ms = first_ms if first_ms == last_ms else repeated.get(index)
+                if time_ms is None:
+                    raise Unusable(f"{NO_ORDER}; send times with their offset")
+                quality = raw.quality(gateway.quality if gateway else None)
+                uom = None if raw.uom is None else str(raw.uom)
+                self._collector.reading(tag, time_ms, raw.measurement(quality), quality, uom, how)
+            except Unusable as fault:
+                yield index, fault.with_traceback(None)
+
+
+def _repeated_hours(placed: list[_Placed]) -> dict[int, int]:
+    """The instants of readings in a repeated hour, where one message shows the clocks going back."""
+    by_tag: dict[str, list[_Placed]] = {each.tag: [] for each in placed if each.first_ms != each.last_ms}
+    for each in placed:
+        if each.tag in by_tag:
+            by_tag[each.tag].append(each)
+    instants = {}
+    for readings in by_tag.values():
+        run = [each for each in readings if each.first_ms != each.last_ms]
+        later = second_pass([each.first_ms for each in run], readings[0].first_ms > readings[-1].first_ms)
+        if later and any(later):
+            for each, is_later in zip(run, later, strict=True):
+                instants[each.position] = each.last_ms if is_later else each.first_ms
+    return instants
+
+
+@lru_cache(maxsize=256)
+def _columns(kind: str, keys: tuple[str, ...]) -> dict[str, list[Column]]:
+    return assign(kind, keys)
+
+
+def _record(kind: str, given: Any) -> Record:
+    """An object's values under iowatch's names, so that "Status" or "sulfur_ppm" is not passed over."""
+    if not isinstance(given, dict):
+        raise given if isinstance(given, Unusable) else Unusable(f"not a JSON object: {shown(given)}")
+    if len(given) > 200:
+        raise Unusable("too many keys: the limit is 200 for one record")
+    keys, record = tuple(given), Record()
+    for field, columns in _columns(kind, keys).items():
+        if field in MEASURES:
+            record.measures += [(field, given[keys[position]], uom) for position, uom in columns]
+            continue
+        if field in ("quality", "doubt"):
+            stated = [(given[keys[position]], convention_of(keys[position])) for position, _ in columns]
+            record.fields.setdefault("qualities", []).extend(stated)
+            continue
+        position, note = next((each for each in columns if keys[each.position] == field), columns[0])
+        record.fields[field] = given[keys[position]]
+        if len(columns) > 1:
+            record.fields[field] = _one_of(
+                field, {keys[each.position]: given[keys[each.position]] for each in columns}
+            )
+        if note and field == "value":
+            record.fields.setdefault("uom", note)
+        elif note and field in ("time", "due", "done"):
+            record.zones[field] = named_zone(note)
+    if isinstance(zone := record.fields.get("zone"), str) and zone:
+        record.zones["time"] = named_zone(zone)
+        if record.zones["time"] is None:
+            raise Unusable(f"time zone not understood: {shown(zone)}")
+    return record
+
+
+def _one_of(field: str, values: dict[str, Any]) -> Any:
+    """The value of a field that several keys name."""
+    if values.keys() == {"date", "time"} and not looks_like_date(str(values["time"])):
+        return f"{values['date']} {values['time']}"
+    if field not in values:
+        raise Unusable(f"{field} is given twice: under the keys {shown(list(values))}")
+    return values[field]
+
+
+def _own_reading(given: Any) -> Raw | Unusable:
+    try:
+        record = _record("readings", given)
+    except Unusable as fault:
+        return fault.with_traceback(None)
+    fields = record.fields
+    value, unit = fields.get("value", ABSENT), fields.get("unit")
+    if isinstance(value, float) and math.isnan(value):
+        return Unusable("not a finite number: NaN")
+    # "unit" may also name the process unit.
+    uom = fields.get("uom") or (unit if isinstance(unit, str) and is_unit(unit) else None)
+    qualities = tuple(fields.get("qualities", ()))
+    return Raw((fields.get("tag"),), fields.get("time"), value, qualities, uom, record.zones.get("time"))
+
+
+def _described(part: Any) -> str:
+    if not isinstance(part, Raw):
+        return as_text(part)
+    value = None if part.value is ABSENT else part.value
+    qualities = [code for code, _ in part.qualities]
+    return as_text(
+        {"tag": part.names, "time": part.time, "value": value, "quality": qualities, "uom": part.uom}
+    )

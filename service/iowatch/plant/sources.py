@@ -16,9 +16,10 @@ MAX_TAN_MG_KOH_G = 100.0
 Convention = Literal["opc_da", "opc_ua", "ignition", "sparkplug", "ip21", "boolean"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
+ThicknessUnit = Literal["mm", "in"]
 Format = Literal["iowatch", "pi_web_api", "opc_ua", "kepware", "telegraf", "ip21", "wonderware", "mapped"]
 Role = Literal[
-    "time", "date", "tag", "value", "quality", "uom", "unit", "sulphur", "tan", "blend",
+    "time", "tag", "value", "quality", "uom", "unit", "sulphur", "tan", "blend", "property",
     "id", "item", "due", "done", "cml", "thickness", "replaced",
 ]  # fmt: skip
 
@@ -71,13 +72,16 @@ class FileSettings(Table):
     sheet: str | None = None
     tag: Name | None = None
     unit: Name | None = None
-    columns: dict[Annotated[Role, _among(Role)], str] = {}
+    thickness_unit: Annotated[ThicknessUnit, _among(ThicknessUnit)] | None = None
+    columns: dict[Annotated[str, _among(Role)], str] = Field(default_factory=dict)
+    where: dict[Name, str] = Field(default_factory=dict)
 
     def overridden_by(self, other: "FileSettings | None") -> "FileSettings":
         if other is None:
             return self
         given = {key: value for key, value in other if value is not None}
-        return self.model_copy(update=given | {"columns": self.columns | other.columns})
+        merged = {"columns": self.columns | other.columns, "where": self.where | other.where}
+        return self.model_copy(update=given | merged)
 
 
 class Fields(Table):

@@ -7,12 +7,12 @@ import msgspec
 import numpy as np
 
 from iowatch.batch import GOOD, Batch, Rows
+from iowatch.decode.quality import NAMES
 from iowatch.plant import Plant
 from iowatch.times import from_ms
 
 MAX_ENCODED_BYTES = 500_000
 _ROWS_AT_ONCE = 4000
-_QUALITIES = ("good", "uncertain", "bad")
 
 
 def encode(batch: Batch, plant: Plant) -> Iterator[tuple[str, str, bytes]]:
@@ -61,7 +61,7 @@ def _readings(tag: str, rows: Rows) -> list[dict[str, Any]]:
         for time, value in zip(_times(rows), rows["value"].tolist(), strict=True)
     ]
     for index in np.flatnonzero(rows["quality"] != GOOD):
-        records[index]["quality"] = _QUALITIES[rows["quality"][index]]
+        records[index]["quality"] = NAMES[rows["quality"][index]]
     return records
 
 

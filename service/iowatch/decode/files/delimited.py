@@ -1,0 +1,150 @@
+"""CSV and its relatives: finding the separator, and splitting lines into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from iowatch.decode.files.plain_text import TextFile
+from iowatch.decode.files.sheets import FAULT, HEAD_ROWS, LINE, MAX_COLUMNS, Job, Sheet, frame_of
+from iowatch.decode.moments import looks_like_date
+from iowatch.decode.text import tidy
+from iowatch.errors import InputError
+
+# A quote that is not closed within this many lines is taken as a stray one, and spoils only its own line.
+MAX_LINES_IN_ROW = 20
+
+# Where two would do, the comma comes last, because it is also a decimal mark.
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+_ROWS_AT_ONCE = 200_000
+
+
+def delimited_sheet(job: Job, text: TextFile) -> Sheet:
+    lines = _first_lines(text)
+    if sum(line.count("\x00") + line.count("\x01") for line in lines) > sum(map(len, lines)) / 3 or any(
+        re.search("[\x01-\x06].*[\x01-\x06]", line[:2000]) for line in lines[:5]
+    ):
+        raise InputError(f"{job.name}: is not text, nor a workbook or a Parquet file")
+    stated = re.fullmatch(r'"?sep=([ -/:-@|\t])"?\s*', lines[0], re.IGNORECASE)
+    separator = job.settings.separator or (stated and stated[1].strip('"')) or _find_separator(lines)
+    head = list(islice(_rows(lines, separator), HEAD_ROWS))
+    if max(len(cells) for _, cells in head) > MAX_COLUMNS:
+        raise InputError(f"{job.name}: has more than {MAX_COLUMNS:,} columns")
+
+    def frames(start: int, width: int) -> Iterator[pl.DataFrame]:
+        if start < len(head):
+            yield from _frames(text, separator, head[start][0], width)
+
+    form = f"{SEPARATORS.get(separator, repr(separator))}-separated text in {text.encoding or 'utf-8'}"
+    return Sheet(job.name, form, [list(map(tidy, cells)) for _, cells in head], frames, separator=separator)
+
+
+def _first_lines(text: TextFile) -> list[str]:
+    lines: list[str] = []
+    for block in text.whole_lines(2**18):
+        lines += block.decode().split("\n")[:-1]
+        if len(lines) >= HEAD_ROWS + MAX_LINES_IN_ROW:
+            break
+    return lines[: HEAD_ROWS + MAX_LINES_IN_ROW] or [""]
+
+
+def _find_separator(lines: list[str]) -> str:
+    def fit(separator: str) -> tuple[int, int]:
+        rows = [cells for _, cells in _rows([line[:2000] for line in lines], separator) if len(cells) > 1]
+        dated = sum(any(looks_like_date(tidy(cell)) for cell in cells[:30]) for cells in rows)
+        return dated, max(Counter(min(len(cells), 100) for cells in rows).values(), default=0)
+
+    return max(SEPARATORS, key=fit)
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's cells, with the index of its first line."""
+    index = 0
+    while index < len(lines):
+        cells, count = lines[index].split(separator), 1
+        if '"' in lines[index]:
+            cells, count = _quoted_row(lines[index : index + MAX_LINES_IN_ROW], separator) or (cells, 1)
+        yield index, cells
+        index += count
+
+
+def _quoted_row(lines: list[str], separator: str) -> tuple[list[str], int] | None:
+    # Spaces after a closing quote are the one liberty that strict parsing should allow.
+    padding = rf'(?<=") +(?={re.escape(separator)}|$)' if separator != " " else "$^"
+    source = (re.sub(padding, "", line) + "\n" for line in lines)
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=separator != " ", strict=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return None
+
+
+def _frames(text: TextFile, separator: str, skip: int, width: int) -> Iterator[pl.DataFrame]:
+    line = 1
+    for block in _whole_rows(text):
+        if line <= skip:
+            *skipped, block = block.split(b"\n", skip - line + 1)
+            line += len(skipped)
+        if count := int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))):
+            frame = _split_quickly(block, count, separator, width)
+            if frame is None:
+                yield from _split_carefully(block, line, separator, width)
+            else:
+                numbers = pl.int_range(line, line + count, dtype=pl.Int64).alias(LINE)
+                yield frame.with_columns(numbers, pl.lit(None, pl.String).alias(FAULT))
+            line += count
+
+
+def _whole_rows(text: TextFile) -> Iterator[bytes]:
+    """Blocks that do not end inside a quoted cell."""
+    rest = b""
+    for lines in text.whole_lines():
+        block, rest = rest + lines, b""
+        if b'"' in block and block.count(b'"') % 2:
+            end = len(block)
+            for _ in range(MAX_LINES_IN_ROW):
+                end = block.rfind(b"\n", 0, max(end - 1, 0)) + 1
+                if block.count(b'"', end) % 2:
+                    block, rest = block[:end], block[end:]
+                    break
+        yield block
+    yield rest
+
+
+def _split_quickly(block: bytes, count: int, separator: str, width: int) -> pl.DataFrame | None:
+    """With polars, where each line is one row and any quotes are plain ones."""
+    is_quoted = b'"' in block
+    if is_quoted:
+        mark = re.escape(separator) if separator != " " else " "
+        cell = rf'(?:"[^"\n]*"|[^"\n{mark}]*)'
+        if (
+            not pl.Series([block], dtype=pl.Binary)
+            .cast(pl.String)
+            .str.contains(rf"\A(?:{cell}[{mark}\n])*\z")[0]
+        ):
+            return None
+    try:
+        frame = pl.read_csv(
+            block,
+            has_header=False,
+            schema=dict.fromkeys(map(str, range(width)), pl.String),
+            separator=separator,
+            quote_char='"' if is_quoted else None,
+            truncate_ragged_lines=True,
+            missing_columns="insert",
+            extra_columns="ignore",
+        )
+    except (pl.exceptions.PolarsError, OSError):
+        return None
+    # polars takes text that starts with "x^" for a compressed stream, and may find no rows in it.
+    return frame if frame.height == count else None
+
+
+def _split_carefully(block: bytes, line: int, separator: str, width: int) -> Iterator[pl.DataFrame]:
+    rows = _rows(block.decode().split("\n")[:-1], separator)
+    while part := list(islice(rows, _ROWS_AT_ONCE)):
+        yield frame_of([cells for _, cells in part], [line + index for index, _ in part], width)

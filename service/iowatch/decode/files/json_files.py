@@ -1,0 +1,238 @@
+"""JSON and JSON Lines files: flat records, or a gateway's messages that were saved."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from iowatch.batch import BAD
+from iowatch.decode import gateways
+from iowatch.decode.decoded import KINDS
+from iowatch.decode.faults import Ambiguous, Unusable, shown
+from iowatch.decode.files.plain_text import TextFile
+from iowatch.decode.files.sheets import (
+    CELLS_AT_ONCE,
+    HEAD_ROWS,
+    MAX_COLUMNS,
+    Job,
+    Sheet,
+    frame_of,
+    how_to_set,
+)
+from iowatch.decode.json_text import MAX_DEPTH, as_text, parse_json, parse_or_fault
+from iowatch.decode.quality import NAMES
+from iowatch.decode.text import tidy
+from iowatch.decode.vocabulary import MEASURES, field_of
+from iowatch.errors import InputError
+
+# An array or JSON Lines may be of any length, but one object is held in memory whole.
+MAX_OBJECT_CHARS = 128 * 2**20
+
+_RECORDS_AT_ONCE = 200_000
+_BETWEEN = re.compile(r"(?:[\s,]+|//[^\n]*\n|```[^\n]*(?:\n|\Z))*+")
+_PREAMBLE = re.compile(rb"(?:\s+|//[^\n]*\n|```[^\n]*\n)*+")
+
+# Its line or its number, the key that it was listed under, and the record or why there is none.
+_Entry = tuple[int, str, dict[str, Any] | Unusable]
+
+
+def json_style(start: bytes) -> str | None:
+    """ "lines" or "document", if a file that starts like this is JSON."""
+    start = _PREAMBLE.sub(b"", start, count=1)
+    if not re.match(rb'\{\s*["}]|\[\s*(?:[\[\]{]|\Z)', start):
+        return None
+    lines = [line.strip() for line in start.split(b"\n", 20)[:20]]
+    whole = [line.startswith(b"{") and line.endswith(b"}") for line in lines if line]
+    return (
+        "lines"
+        if start.startswith(b"{") and len(lines[0]) > 1 and any(whole[:2]) and len(whole) > 1
+        else "document"
+    )
+
+
+def json_sheets(job: Job, text: TextFile, style: str) -> Iterator[Sheet]:
+    """A sheet for each run of records, since later ones may bring keys that earlier ones lack."""
+    keys: dict[str, None] = {}
+    entries: list[_Entry] = []
+    forms = {"JSON Lines" if style == "lines" else "JSON": None}
+    word = "line" if style == "lines" else "record"
+    count = 0
+    for line, value in _lines(text) if style == "lines" else enumerate(_document(job, text)):
+        for group, record in _records(job, value, forms):
+            count += 1
+            is_new_group = bool(entries) and group != entries[-1][1] and isinstance(record, dict)
+            if is_new_group or len(entries) >= min(_RECORDS_AT_ONCE, CELLS_AT_ONCE // (len(keys) or 1)):
+                yield _sheet(job, ", ".join(forms), word, list(keys), entries)
+                keys, entries = {} if is_new_group else keys, []
+            if isinstance(record, dict) and not record.keys() <= keys.keys():
+                keys |= dict.fromkeys(record)
+                if len(keys) > MAX_COLUMNS:
+                    raise InputError(f"{job.name}: has more than {MAX_COLUMNS:,} different keys")
+            group = entries[-1][1] if entries else group
+            entries.append((line if style == "lines" else count, group, record))
+    if entries:
+        yield _sheet(job, ", ".join(forms), word, list(keys), entries)
+
+
+def _lines(text: TextFile) -> Iterator[tuple[int, Any]]:
+    number = 0
+    for block in text.whole_lines():
+        for line in block.split(b"\n")[:-1]:
+            number += 1
+            if (line := line.strip().rstrip(b",")) and not line.startswith((b"//", b"```")):
+                value = parse_or_fault(line)
+                yield number, _Broken(str(value), line.decode()) if isinstance(value, Unusable) else value
+
+
+class _Broken(Unusable):
+    def __init__(self, reason: str, text: str) -> None:
+        super().__init__(reason)
+        self.text = text
+
+
+def _document(job: Job, text: TextFile) -> Iterator[Any]:
+    """The values in a file, and one by one those in its outermost arrays."""
+    decode = json.JSONDecoder(strict=False).raw_decode
+    blocks = text.blocks()
+    buffer, at, lines_before, in_array, is_last = "", 0, 0, False, False
+    while True:
+        between = _BETWEEN.match(buffer, at)
+        at = between.end() if between else at
+        if buffer.startswith("]" if in_array else "[", at):
+            in_array, at = not in_array, at + 1
+            continue
+        try:
+            value, end = decode(buffer, at)
+            # A number at the very end of the buffer may go on in the next block.
+            if end < len(buffer) or is_last:
+                yield value
+                at = end
+                continue
+        except RecursionError:
+            raise InputError(f"{job.name}: is nested too deeply; the limit is {MAX_DEPTH} levels") from None
+        except ValueError as error:
+            if is_last and (in_array or at < len(buffer)):
+                yield from _leniently(job, buffer, at, in_array, lines_before, error)
+            if is_last:
+                return
+        if len(buffer) - at > MAX_OBJECT_CHARS:
+            where = f"{job.name} line {lines_before + buffer.count(chr(10), 0, at) + 1}"
+            raise InputError(
+                f"{where}: not valid JSON, or one object of over {MAX_OBJECT_CHARS // 2**20} MiB"
+            )
+        block = next(blocks, None)
+        lines_before += buffer.count("\n", 0, at)
+        buffer, at, is_last = buffer[at:] + (block or b"").decode(), 0, block is None
+
+
+def _leniently(
+    job: Job, buffer: str, at: int, in_array: bool, lines_before: int, error: ValueError
+) -> list[Any]:
+    try:
+        value = parse_json((("[" if in_array else "") + buffer[at:]).encode())
+    except Unusable:
+        line = lines_before + getattr(error, "lineno", 1)
+        raise InputError(f"{job.name} line {line}: not valid JSON: {getattr(error, 'msg', error)}") from None
+    return list(value) if in_array else [value]
+
+
+def _records(job: Job, value: Any, forms: dict[str, None]) -> Iterator[tuple[str, dict[str, Any] | Unusable]]:
+    for each in value if isinstance(value, list) else [value]:
+        if not isinstance(each, dict):
+            yield "", each if isinstance(each, Unusable) else Unusable(f"not a JSON object: {shown(each)}")
+        elif not any(isinstance(part, list | dict) for part in each.values()) and "MessageType" not in each:
+            yield "", each
+        elif gateway := gateways.recognise(each):
+            forms[f"in the format {gateway}"] = None
+            for raw in gateways.readings(each, gateway):
+                yield "", raw if isinstance(raw, Unusable) else _flattened(job, raw)
+        elif lists := {key: part for key, part in each.items() if _is_table(part)}:
+            # What an envelope says of all its records, such as their tag or their unit of measure.
+            shared = {
+                key: part
+                for key, part in each.items()
+                if _fields(key) & {"tag", "uom", "unit", "item", "zone"}
+            }
+            for key, records in lists.items():
+                for record in records:
+                    yield key, shared | record if isinstance(record, dict) else Unusable("not a JSON object")
+        else:
+            yield "", each
+
+
+def _is_table(part: Any) -> bool:
+    first = part[0] if isinstance(part, list) and part else None
+    return isinstance(first, dict) and any(_fields(key) & {"time", "due"} for key in first)
+
+
+def _fields(key: str) -> set[str]:
+    return {found[0] for kind in KINDS if (found := field_of(kind, key))}
+
+
+def _flattened(job: Job, raw: gateways.Raw) -> dict[str, Any] | Unusable:
+    try:
+        quality = raw.quality(job.settings.quality)
+        value = raw.measurement(quality)
+    except Ambiguous as doubt:
+        raise InputError(f"{job.name}: {doubt.fault}; {how_to_set(doubt.setting, doubt.choices)}") from None
+    except Unusable as fault:
+        return fault
+    name = raw.name(job.catalogue.tags, job.settings.tag)
+    if name is None:
+        raise InputError(f"{job.name}: does not say which tag it holds; {how_to_set('tag', 'that tag')}")
+    value = None if quality == BAD and not isinstance(value, int | float) else value
+    return {"tag": name, "time": raw.time, "value": value, "quality": NAMES[quality], "uom": raw.uom}
+
+
+def _sheet(job: Job, form: str, word: str, keys: list[str], entries: list[_Entry]) -> Sheet:
+    if not keys:
+        raise InputError(f"{job.name} {word} {entries[0][0]}: {entries[0][2] or 'holds no records'}")
+    fields = [_fields(key) for key in keys]
+    # Under a tag's own name, null is a bad reading; under a field's name it is a blank.
+    nulls = [None if each else "null" for each in fields]
+    numeric = [key for key, each in zip(keys, fields, strict=True) if each & {"value", *MEASURES}]
+    needs_value = "value" in keys and "tag" in keys
+    rows, faults = [], []
+    for _, _, record in entries:
+        if isinstance(record, Unusable):
+            rows.append([_text(record.text[:1000] if isinstance(record, _Broken) else "", None)])
+            faults.append(_text(str(record), None))
+            continue
+        rows.append(
+            [
+                _text(record[key], null) if key in record else None
+                for key, null in zip(keys, nulls, strict=True)
+            ]
+        )
+        fault = (
+            "value is missing" if needs_value and "value" not in record and "quality" not in record else None
+        )
+        for key in numeric:
+            if isinstance(given := record.get(key), float) and math.isnan(given):
+                fault = "not a finite number: NaN"
+        faults.append(fault)
+    sound = (row for row, fault in zip(rows[:HEAD_ROWS], faults, strict=False) if len(row) == len(keys))
+    head = [[tidy(cell or "") for cell in row] for row in ([_text(key, None) for key in keys], *sound)]
+    frames = partial(_frames, rows, [entry[0] for entry in entries], faults)
+    return Sheet(job.name, form, head, frames, word, has_keys=True)
+
+
+def _frames(
+    rows: list[list[str | None]], lines: list[int], faults: list[str | None], start: int, width: int
+) -> Iterator[pl.DataFrame]:
+    yield frame_of(rows, lines, width, faults)
+
+
+def _text(value: Any, null: str | None) -> str | None:
+    if isinstance(value, str):
+        # JSON can spell half of a character, which UTF-8 cannot.
+        return value if value.isascii() else value.encode(errors="replace").decode()
+    if value is None:
+        return null
+    if isinstance(value, dict) and "IsSystem" in value:
+        return f"Bad: {_text(value.get('Name'), '')}"
+    return _text(as_text(value), null) if isinstance(value, list | dict) else str(value)
