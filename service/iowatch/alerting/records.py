@@ -18,11 +18,12 @@ Happening = Literal[
 
 RANKS: dict[Level, int] = {"informational": 0, "standard": 1, "critical": 2}
 
-# SQL for `events LEFT JOIN handling`. `SELECTED` are the columns that `handled` takes.
+# SQL for `events LEFT JOIN handling`. `SELECTED` are the columns that `handled_json` takes.
 JOINED = "events LEFT JOIN handling ON handling.alert = events.id"
 STATUS = """CASE WHEN handling.alert IS NULL THEN 'not_required'
     WHEN shelved_until_ms IS NOT NULL THEN 'shelved'
     WHEN acknowledged_ms IS NOT NULL THEN 'acknowledged' ELSE 'unacknowledged' END"""
+OPEN = "(handling.alert IS NOT NULL AND (firing OR acknowledged_ms IS NULL))"
 SELECTED = f"body, {STATUS}, acknowledged_by, acknowledged_ms, shelved_until_ms, respond_by_ms, escalated"
 
 
@@ -58,11 +59,22 @@ def handled_alerts(
 ) -> list[HandledAlert]:
     """The most urgent first. Open alerts are those firing, and those resolved but never acknowledged."""
     terms = ["type = 'alert'", "NOT withdrawn"]
-    terms += ["handling.alert IS NOT NULL AND (firing OR acknowledged_ms IS NULL)"] * open_only
+    terms += [OPEN] * open_only
     terms += ["item = :item"] * (item is not None) + ["id = :alert"] * (alert is not None)
     query = f"SELECT {SELECTED} FROM {JOINED} WHERE {' AND '.join(terms)}"
     rows = database.sql.execute(query, {"item": item, "alert": alert}).fetchall()
     return sorted(map(handled, rows), key=_urgency, reverse=True)
+
+
+def find_alert(database: Database, alert: str) -> HandledAlert | None:
+    """By id, even if it has been withdrawn."""
+    query = f"SELECT {SELECTED} FROM {JOINED} WHERE id = ? AND type = 'alert'"
+    row = database.sql.execute(query, (alert,)).fetchone()
+    return handled(row) if row else None
+
+
+def append(database: Database, alert: str, entry: TrailEntry) -> None:
+    database.sql.execute("INSERT INTO trail (alert, body) VALUES (?, ?)", (alert, entry.model_dump_json()))
 
 
 def trail(database: Database, alert: str) -> list[TrailEntry]:
@@ -72,6 +84,10 @@ def trail(database: Database, alert: str) -> list[TrailEntry]:
 
 
 def handled(row: tuple[Any, ...]) -> HandledAlert:
+    return HandledAlert.model_validate_json(handled_json(row))
+
+
+def handled_json(row: tuple[Any, ...]) -> str:
     body, status, by, acknowledged_ms, shelved_until_ms, respond_by_ms, escalated = row
     handling = Handling(
         status=status,
@@ -81,7 +97,7 @@ def handled(row: tuple[Any, ...]) -> HandledAlert:
         respond_by=_time(respond_by_ms),
         escalated=bool(escalated),
     )
-    return HandledAlert.model_validate_json(f'{body[:-1]},"handling":{handling.model_dump_json()}}}')
+    return f'{body[:-1]},"handling":{handling.model_dump_json()}}}'
 
 
 def _time(time_ms: int | None) -> datetime | None:

@@ -84,6 +84,14 @@ class Database:
         query = "SELECT body FROM events WHERE type = ? AND NOT withdrawn ORDER BY item, start_ms, id"
         return (body for (body,) in self.sql.execute(query, (event_type,)))
 
+    def trim_rejected(self, keep: int) -> None:
+        """Drop all but the newest rejections, so that a misconfigured gateway cannot fill the disk."""
+        self.sql.execute(
+            "DELETE FROM events WHERE type = 'rejected' AND sequence <= "
+            "(SELECT sequence FROM events WHERE type = 'rejected' ORDER BY sequence DESC LIMIT 1 OFFSET ?)",
+            (keep,),
+        )
+
     def position(self, name: str) -> int | None:
         """How far a follower of the events, or of a Kafka partition, has come."""
         row = self.sql.execute("SELECT position FROM positions WHERE name = ?", (name,)).fetchone()
@@ -91,6 +99,11 @@ class Database:
 
     def set_position(self, name: str, position: int) -> None:
         self.sql.execute("INSERT OR REPLACE INTO positions VALUES (?, ?)", (name, position))
+
+    def mirrored(self) -> str | None:
+        """The topics that this folder is a copy of, if `serve --kafka` made it."""
+        row = self.sql.execute("SELECT topics FROM mirror").fetchone()
+        return row[0] if row else None
 
     def _prepare(self, read_only: bool, durable: bool) -> None:
         (stored,) = self.sql.execute("PRAGMA user_version").fetchone()
@@ -103,6 +116,7 @@ class Database:
         self.sql.execute("PRAGMA page_size = 8192")
         self.sql.execute("PRAGMA cache_size = -65536")
         self.sql.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'TRUNCATE'}")
+        self.sql.execute("PRAGMA journal_size_limit = 67108864")
         self.sql.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         if not stored:
             self.sql.executescript(f"BEGIN; {SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
@@ -135,7 +149,7 @@ def _columns(event: Event) -> dict[str, object]:
     return {
         **columns,
         "unit": event.unit,
-        "item": event.item,
+        "item": event.item or "",
         "start_ms": to_ms(event.start),
         "withdrawn": event.withdrawn,
     }

@@ -7,12 +7,17 @@ from iowatch.batch import Batch
 from iowatch.embedded.database import Database
 from iowatch.engine import Engine
 from iowatch.engine.outputs import Trend
+from iowatch.errors import InputError
 from iowatch.events import Event, Rejected
 from iowatch.plant import Plant
 
 
 class Embedded:
     def __init__(self, plant: Plant, database: Database) -> None:
+        if database.mirrored():
+            raise InputError(
+                f"{database.path.parent} holds a copy of a cluster's results; use another --data folder"
+            )
         self.plant, self.database = plant, database
         self.engine = Engine(plant, database)
 

@@ -12,14 +12,15 @@ CREATE TABLE events (
     revision INTEGER NOT NULL,
     type TEXT NOT NULL,
     unit TEXT,
-    item TEXT,
+    item TEXT,  -- empty for an alert on no item, since a null cannot mark a place in a listing
     start_ms INTEGER,
     withdrawn INTEGER NOT NULL,
     body TEXT NOT NULL
 );
-CREATE INDEX events_by_item ON events (type, item, start_ms);
+CREATE INDEX events_by_item ON events (type, item, start_ms, id);
 CREATE INDEX events_by_change ON events (type, sequence);
 CREATE TABLE positions (name TEXT PRIMARY KEY, position INTEGER NOT NULL);
+CREATE TABLE mirror (topics TEXT NOT NULL);
 
 -- Where each alert that has called for a response stands. The trail says how it came there.
 CREATE TABLE handling (
@@ -47,6 +48,7 @@ CREATE TABLE outbox (
     route TEXT NOT NULL,
     alert TEXT NOT NULL,
     body TEXT NOT NULL,
+    previous TEXT,  -- the route's last notice of this alert
     attempts INTEGER NOT NULL DEFAULT 0,
     due_ms INTEGER NOT NULL DEFAULT 0,
     error TEXT

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,12 +20,16 @@ class SharedDatabase:
         self._idle_readers: deque[Database] = deque()
 
     @contextmanager
-    def writing(self) -> Iterator[Database]:
-        """One transaction, which is on disk when the block ends."""
+    def writing(self, undone: Callable[[], object] = lambda: None) -> Iterator[Database]:
+        """One transaction, on disk when the block ends. If it fails, `undone` runs before the next."""
         with self._turn:
             before = self.writer.sql.total_changes
-            with self.writer.transaction():
-                yield self.writer
+            try:
+                with self.writer.transaction():
+                    yield self.writer
+            except BaseException:
+                undone()
+                raise
             self.changes += self.writer.sql.total_changes != before
 
     @contextmanager

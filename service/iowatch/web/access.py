@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from iowatch.errors import InputError
 from iowatch.times import DAY_MS
 from iowatch.web.service import Service
 from iowatch.web.tokens import ADMIN, LOCAL, ROLES, Role, Token, digest, read_tokens
@@ -66,7 +67,10 @@ class Gate:
             database.sql.execute("DELETE FROM logins WHERE cookie = ?", (digest(cookie),))
 
     def _tokens(self) -> list[Token]:
-        named = read_tokens(self._service.data.folder)
+        try:
+            named = read_tokens(self._service.data.folder)
+        except InputError:
+            raise HTTPException(503, "the token file cannot be read; `iowatch token list` says why") from None
         # Losing the last token, or the file, must not open the service.
         self._locked |= named is not None
         return self._admin + (named or [])

@@ -1,16 +1,14 @@
 """The application: its routes, its guard, and how faults are answered."""
 
-import importlib
+import importlib.util
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
-from fastapi.exception_handlers import http_exception_handler
-from fastapi.responses import JSONResponse
-from starlette.exceptions import HTTPException
+from anyio import CapacityLimiter
+from fastapi import FastAPI
 
-from iowatch.errors import InputError
-from iowatch.web import login
+from iowatch.web import alerts, health, ingest, listings, login, reference
 from iowatch.web.access import Gate
+from iowatch.web.faults import handle_faults
 from iowatch.web.guard import Guard, is_loopback
 from iowatch.web.service import Service
 
@@ -23,23 +21,13 @@ def create_app(
     app.state.service = service
     app.state.gate = Gate(service, token, always_locked=not is_loopback(host))
     app.add_middleware(Guard, on_loopback=is_loopback(host), public_url=public_url)
-    app.include_router(login.router)
+    # Threads of their own, so that senders waiting for their turn to write never starve the pages.
+    app.state.message_threads, app.state.upload_threads = CapacityLimiter(8), CapacityLimiter(2)
+    for module in (ingest, listings, alerts, health, login, reference):
+        app.include_router(module.router)
     for name in ("iowatch.analysis.routes", "iowatch.console"):
-        try:
-            app.include_router(importlib.import_module(name).router)
-        except ModuleNotFoundError as error:
-            if not name.startswith(error.name or ""):
-                raise
+        if importlib.util.find_spec(name) and hasattr(module := importlib.import_module(name), "router"):
+            app.include_router(module.router)
 
-    @app.exception_handler(HTTPException)
-    async def refused(request: Request, error: HTTPException) -> Response:
-        wants_page = request.method == "GET" and not request.url.path.startswith("/api/")
-        if error.status_code == 401 and wants_page:
-            return login.to_login(request)
-        return await http_exception_handler(request, error)
-
-    @app.exception_handler(InputError)
-    async def unusable(_: Request, error: InputError) -> Response:
-        return JSONResponse({"detail": str(error)}, 422)
-
+    handle_faults(app)
     return app

@@ -1,8 +1,8 @@
 """The engine in this process."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 
+from iowatch.alerting.desk import Desk
 from iowatch.batch import Batch
 from iowatch.decode import Decoded
 from iowatch.embedded import Embedded
@@ -15,25 +15,31 @@ class Local:
     """Records, results, the trail and the outbox are committed together."""
 
     def __init__(self, plant: Plant, data: SharedDatabase, now_ms: Callable[[], int]) -> None:
-        self._data, self._now_ms = data, now_ms
+        self._plant, self._data, self._now_ms = plant, data, now_ms
         self._embedded = Embedded(plant, data.writer)
+        self.is_current = False
 
-    def take(self, parts: Iterable[Decoded]) -> list[Rejected]:
+    def take(self, parts: Iterable[Decoded]) -> tuple[int, list[Rejected]]:
+        embedded, corrections = self._embedded, 0
         refused: list[Rejected] = []
-        with self._step() as now_ms:
+        with self._data.writing(undone=embedded.engine.forget) as database:
+            # All of it is entered before any is judged, or the seams of a long file would page someone.
             for part in parts:
-                refused += self._embedded.ingest(part.batch)[1]
-                self._embedded.database.keep(part.rejected)
-            self._embedded.apply(Batch(), refused, now_ms=now_ms)
-        return refused
+                corrected, beyond_limits = embedded.ingest(part.batch)
+                corrections += corrected
+                refused += beyond_limits
+                database.keep(part.rejected)
+            now_ms = self._now_ms()
+            embedded.apply(Batch(), refused, now_ms=now_ms)
+            Desk(self._plant, database, now_ms).follow()
+        self.is_current = True
+        return corrections, refused
 
     def advance(self) -> None:
         self.take([])
 
-    def close(self) -> None:
+    def check(self) -> None:
         pass
 
-    @contextmanager
-    def _step(self) -> Iterator[int]:
-        with self._data.writing(), self._embedded.transaction():
-            yield self._now_ms()
+    def close(self) -> None:
+        pass
