@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from iowatch import demo, replay
 from iowatch.cli import cli
 from iowatch.errors import InputError
 from iowatch.planning.case_file import load_case, with_live_item
@@ -109,3 +110,31 @@ def test_a_live_item_that_is_not_thinning_needs_no_inspections():
 def test_a_fault_names_the_file_and_the_place(edited, old, new, words):
     with pytest.raises(InputError, match=rf"case\.toml: .*{words}"):
         run(edited(old, new))
+
+
+@pytest.fixture(scope="module")
+def monitored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("monitored")
+    with replay.opened(demo.plant(), folder) as embedded:
+        embedded.ingest(demo.Simulation(1_798_761_600_000).history())
+        replay.evaluate(embedded)
+        walls = {wall["item"]: wall for wall in map(json.loads, embedded.database.listing("wall"))}
+    return folder, walls
+
+
+def test_a_monitored_item_brings_its_rate_wall_and_minimum(monitored):
+    folder, walls = monitored
+    result, estimate = (
+        json.loads(run(TURNAROUNDS, "--item", "L-220", "--data", folder, "--json")),
+        walls["L-220"]["estimate"],
+    )
+    assert (result["rate"]["mean_mm_y"], result["rate"]["sd_mm_y"]) == (
+        estimate["rate_mm_y"],
+        estimate["rate_sd_mm_y"],
+    )
+    assert (result["current_wall_mm"], result["minimum_mm"]) == (estimate["thickness_mm"]["low"], 4.0)
+
+
+def test_an_item_with_no_estimated_wall_cannot_be_planned(monitored):
+    with pytest.raises(InputError, match=r"no estimated wall for item 'L-22'.*did you mean 'L-220'"):
+        run(TURNAROUNDS, "--item", "L-22", "--data", monitored[0])

@@ -113,6 +113,14 @@ class CaseFile:
         plan = self.tables.plan.model_copy(update={k: v for k, v in settings.items() if v is not None})
         return CaseFile(self.name, self.tables.model_copy(update={"plan": plan}))
 
+    def with_minimum_of(self, thickness_mm: float) -> "CaseFile":
+        """A copy whose minimum wall is at least this."""
+        given = self.tables.minimum
+        minimum = given.model_copy(
+            update={"thickness_mm": max(given.thickness_mm or 0, thickness_mm) or None}
+        )
+        return CaseFile(self.name, self.tables.model_copy(update={"minimum": minimum}))
+
     def case(self) -> Case:
         """The model's problem. Raises `InputError` where the tables contradict each other."""
         tables, start = self.tables, self.start or date.min
