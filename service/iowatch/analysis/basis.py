@@ -1,0 +1,120 @@
+"""What an analysis starts from: one assessed window, or ninety days at nominal conditions."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from functools import lru_cache
+from math import isinf
+
+import numpy as np
+
+from iowatch.analysis.history import History, Missing, hot_item
+from iowatch.engine.conditions import nominal_conditions
+from iowatch.engine.windows import quarter_at, windows
+from iowatch.events import Assessment
+from iowatch.plant import Plant
+from iowatch.plant.tables import HotItem
+from iowatch.times import DAY_MS, from_ms, to_ms
+from iowatch_models.sulfidation.life import YEAR_MS, Conditions
+from iowatch_models.sulfidation.outlook import Outlook
+from iowatch_models.sulfidation.settings import STATES
+
+NOMINAL_DAYS = 90
+HORIZON_YEARS = 100
+YEAR_DAYS = YEAR_MS / DAY_MS
+
+
+@dataclass(frozen=True)
+class Basis:
+    plant: Plant
+    item: HotItem
+    published: Assessment | None
+    # Given the times at which spans must break.
+    conditions: Callable[[Sequence[int]], Iterable[Conditions]]
+    life_left_days: float  # at the start
+    inspections: int
+    outlook: Outlook
+
+    @classmethod
+    def named(cls, history: History, item: str, window: str | None = None) -> "Basis":
+        """By default, the item's newest window."""
+        found = hot_item(history.plant, item)
+        return cls.recorded(history, found, history.assessment(found, window))
+
+    @classmethod
+    def recorded(cls, history: History, item: HotItem, published: Assessment) -> "Basis":
+        history.require_same_model(item, published)
+        view, plant = history.view, history.plant
+        window = next((each for each in view.windows(item) if each.name == published.window), None)
+        if window is None:
+            raise Missing(f"the readings behind {item.id} in {published.window} are not kept here")
+        return cls(
+            plant,
+            item,
+            published,
+            lambda cuts_ms: view.conditions(item, window.start_ms, window.end_ms, cuts_ms),
+            view.life_left_days(item, window),
+            plant.settings.inspections(*view.inspections(item.id).tally(window.start_ms, window.end_ms)),
+            outlook_after(plant, item, published),
+        )
+
+    @classmethod
+    def nominal(cls, plant: Plant, item: HotItem) -> "Basis":
+        steady = nominal_conditions(plant, item, NOMINAL_DAYS * DAY_MS)
+        left = item.design_life_days - item.consumed_days
+        condition = plant.settings.initial_condition(left, item.design_life_days)
+        outlook = Outlook(left, item.design_life_days, condition, [YEAR_DAYS / 4] * 4 * HORIZON_YEARS)
+        return cls(plant, item, None, lambda _: [steady], left, 0, outlook)
+
+    @property
+    def initial_condition(self) -> int:
+        return self.plant.settings.initial_condition(self.life_left_days, self.item.design_life_days)
+
+    def notes(self, delta_rul_days: float, wall_loss_mm: float) -> list[str]:
+        """What qualifies the window's figures, given them as they were just recomputed."""
+        if not (published := self.published):
+            return [f"These are {NOMINAL_DAYS} days at nominal conditions, not the item's own history."]
+        notes = []
+        if (delta_rul_days, wall_loss_mm) != (published.delta_rul_days, published.wall_loss_mm):
+            notes.append("This includes records that are newer than the published assessment.")
+        if not published.coverage:
+            notes.append("No temperature is known in this window, so the nominal one stands in.")
+        elif published.coverage < 0.9995:
+            notes.append(
+                f"Temperature is known for {published.coverage:.1%} of the window, "
+                "and that time stands for all of it."
+            )
+        if published.assay_coverage < 0.9995:
+            notes.append(
+                f"Assays cover {published.assay_coverage:.1%} of the window; "
+                "the nominal feed stands in for the rest."
+            )
+        return notes
+
+
+def outlook_after(plant: Plant, item: HotItem, published: Assessment) -> Outlook:
+    """From the window's end, through the calendar quarters that follow."""
+    end_ms = to_ms(published.end)
+    quarter_end_ms = quarter_at(end_ms - 1, plant.zone).end_ms
+    ahead = [(quarter_end_ms - end_ms) / DAY_MS, *_quarters_days(quarter_end_ms, plant.zone)]
+    condition = STATES["initial_condition"].index(published.initial_condition)
+    return Outlook(published.rul_days, item.design_life_days, condition, ahead)
+
+
+def lasts_days(plant: Plant, item: HotItem, published: Assessment) -> float:
+    """How long the life left at the window's end lasts, if the window's conditions hold."""
+    rate = np.array([published.states["corrosion_rate"][state] for state in STATES["corrosion_rate"]])
+    return outlook_after(plant, item, published).days(plant.life_model(item), rate)
+
+
+def date_after(published: Assessment | None, days: float) -> datetime | None:
+    """None where there is no date to count from, no life left, or more than the horizon."""
+    if published is None or isinf(days) or not days:
+        return None
+    return from_ms(to_ms(published.end) + round(days * DAY_MS / 1000) * 1000)
+
+
+@lru_cache(maxsize=64)
+def _quarters_days(start_ms: int, zone: tzinfo) -> tuple[float, ...]:
+    ahead = windows(start_ms, start_ms + round(HORIZON_YEARS * YEAR_MS), zone)
+    return tuple((each.end_ms - each.start_ms) / DAY_MS for each in ahead)

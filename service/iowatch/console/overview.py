@@ -1,0 +1,70 @@
+"""The overview: what needs the engineer today."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from fastapi import APIRouter, Response
+
+from iowatch.alerting.records import RANKS, HandledAlert, handled_alerts
+from iowatch.analysis.history import History
+from iowatch.console.data import health
+from iowatch.console.pages import Paged, Visit, address
+from iowatch.report.standing import Standing, band_counts, matrix_of
+
+router = APIRouter(include_in_schema=False)
+ALERTS_SHOWN = 7
+
+
+class Need(NamedTuple):
+    """An item, and its open alerts that are not shelved, the most pressing first."""
+
+    standing: Standing
+    alerts: list[HandledAlert]
+
+
+def _pressure(alert: HandledAlert) -> tuple[int, bool, bool]:
+    return RANKS[alert.severity], alert.state == "firing", alert.handling.status == "unacknowledged"
+
+
+def _rank(need: Need) -> tuple[object, ...]:
+    # An informational alert does not lift an item above one at a higher risk.
+    urgent = need.alerts and need.alerts[0].severity != "informational"
+    return _pressure(need.alerts[0]) if urgent else (), need.standing.concern, len(need.alerts)
+
+
+def ranked(history: History, alerts: list[HandledAlert], unit: str = "", search: str = "") -> list[Need]:
+    by_item: dict[str | None, list[HandledAlert]] = defaultdict(list)
+    for alert in sorted(alerts, key=_pressure, reverse=True):
+        if alert.handling.status != "shelved":
+            by_item[alert.item].append(alert)
+    needs = (
+        Need(Standing(history.plant, item, history.newest(item.id), history.threats(item)), by_item[item.id])
+        for item in history.plant.items.values()
+        if unit in ("", item.unit) and search.strip().casefold() in f"{item.id} {item.description}".casefold()
+    )
+    return sorted(needs, key=_rank, reverse=True)
+
+
+@router.get("/")
+def overview(visit: Visit, unit: str = "", q: str = "", page: int = 1) -> Response:
+    def fill(history: History) -> dict[str, Any]:
+        alerts = handled_alerts(history.database, open_only=True)
+        needs = ranked(history, alerts, unit, q)
+        standings = [need.standing for need in needs]
+        return {
+            "needs": Paged.of(needs, page),
+            "matrix": matrix_of(history.plant, standings, lambda item: address("/item", id=item)),
+            "bands": band_counts(history.plant, standings),
+            "unassessed": sum(not each.assessed for each in standings),
+            "alerts": alerts,
+            "shown": alerts[:ALERTS_SHOWN],
+            "health": health(history, alerts),
+        }
+
+    return visit.page("overview.html", fill)
+
+
+@router.get("/frame")
+def frame(visit: Visit) -> Response:
+    """The header alone, for a page whose own content must hold still."""
+    return visit.page("frame.html", lambda _: {})

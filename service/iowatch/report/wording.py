@@ -1,0 +1,61 @@
+"""How figures and times are written on pages, and the template environment that offers them."""
+
+import math
+from datetime import datetime, tzinfo
+from functools import cache
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+
+NONE = "–"
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    return NONE if value is None else f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def signed(value: float | None, decimals: int = 0) -> str:
+    return ("+" if value and round(value, decimals) > 0 else "") + number(value, decimals)
+
+
+def exact(value: float) -> str:
+    """A limit or a peak, in as many digits as tell them apart."""
+    return f"{value:.7g}".replace("-", "−")
+
+
+def percent(share: float | None) -> str:
+    """Rounded down, so that only the whole is 100%."""
+    return NONE if share is None else f"{math.floor(round(share * 1000, 6)) / 10:g}%"
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def local(moment: datetime | None, zone: tzinfo, form: str) -> str:
+    return moment.astimezone(zone).strftime(form) if moment else NONE
+
+
+@pass_context
+def _day(context: Context, moment: datetime | None) -> str:
+    return local(moment, context["plant"].zone, "%Y-%m-%d")
+
+
+@pass_context
+def _minute(context: Context, moment: datetime | None) -> str:
+    return local(moment, context["plant"].zone, "%Y-%m-%d %H:%M")
+
+
+@cache
+def templates(*packages: str) -> Environment:
+    """These packages' templates, and the report's. Each is rendered with a `plant`."""
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(each) for each in (*packages, "iowatch.report")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {each.__name__: each for each in (number, signed, exact, percent, words)}
+    environment.filters |= {"day": _day, "minute": _minute}
+    return environment
