@@ -51,7 +51,7 @@ async def _take_message(request: Request, service: Service, source: str | Source
     def work() -> Response:
         now_ms = service.now_ms()
         decoder = MessageDecoder(service.plant, now_ms)
-        decoder.add(payload, source, f"POST {request.scope['path']} at {from_ms(now_ms):%Y-%m-%dT%H:%M:%SZ}")
+        decoder.add(payload, source, f"{from_ms(now_ms):%Y-%m-%dT%H:%M:%SZ} POST {request.scope['path']}")
         return _answer(take(service, [decoder.finish()]))
 
     return await to_thread.run_sync(work, limiter=request.app.state.message_threads)
