@@ -51,7 +51,10 @@ def _parts(given: object, catalogue: Catalogue) -> list[tuple[object, object]]:
     terms = [term.strip() for term in re.split(r"[;|+\n]|,(?!\d)|(?<=%),", given) if term.strip()]
     if catalogue.crudes.find(given):
         return [(given, 1)]
-    matches = [_SHARE_LAST.fullmatch(term) or _SHARE_FIRST.fullmatch(term) for term in terms]
+    matches = [_SHARE_LAST.fullmatch(term) for term in terms]
+    # A crude's name may end in a number, so the terms must all be written the same way round.
+    if not all(matches) or re.match(rf"\s*{_SHARE}(?<=%) ", given):
+        matches = [_SHARE_FIRST.fullmatch(term) for term in terms]
     if len(terms) == 1 and not matches[0]:
         return [(terms[0], 1)]
     if not all(matches):

@@ -61,6 +61,7 @@ class MessageDecoder:
         self._tags = plant.tag_names
         self._collector = Collector(self._catalogue, now_ms)
         self._rejections = Rejections()
+        self._quality_found: dict[str, bool] = {}
 
     def add(self, payload: bytes, source: str | Source, origin: str) -> None:
         """Take a message's records, or reject them. `source` is a kind of record, or a gateway."""
@@ -78,7 +79,9 @@ class MessageDecoder:
         """All that was added since the last call."""
         batch, taken = self._collector.finish()
         warnings = [f"{note} ({count:,} records)" for note, count in self._collector.notes.items()]
+        warnings += [note for note, is_found in self._quality_found.items() if not is_found]
         self._collector.notes.clear()
+        self._quality_found.clear()
         return Decoded(
             batch, self._rejections.take_listed() + self._rejections.take_counted(), warnings, taken
         )
@@ -111,6 +114,7 @@ class MessageDecoder:
         parts: list[Any] = message if isinstance(message, list) else [message]
         if gateway and not is_own:
             parts = list(gateways.readings(message, gateway.format, gateway.fields))
+            self._look_for_quality(gateway, parts)
         if gateway or source == "readings":
             faults = self._take_readings(
                 [_own_reading(each) for each in parts] if is_own else parts, gateway, how
@@ -127,6 +131,15 @@ class MessageDecoder:
             once = isinstance(fault, Unknown) and not is_own
             reject = self._rejections.count if once else self._rejections.add
             reject(str(fault), origin if is_single else f"{origin}[{index}]", text)
+
+    def _look_for_quality(self, gateway: Source, parts: list[Any]) -> None:
+        """Some gateways leave out a good quality, so a misspelt path would make every reading good."""
+        if gateway.fields and (path := gateway.fields.quality):
+            is_found = any(isinstance(each, Raw) and each.qualities[0][0] is not None for each in parts)
+            note = (
+                f"source {gateway.id!r}: nothing was found at the quality path {path!r}, which counts as good"
+            )
+            self._quality_found[note] = is_found or self._quality_found.get(note, False)
 
     def _take_records(self, kind: str, parts: list[Any], how: Spelling) -> Iterator[tuple[int, Unusable]]:
         for index, part in enumerate(parts):

@@ -51,6 +51,11 @@ def _separator(text: str) -> str:
     return mark
 
 
+def _one_pair(given: object) -> object:
+    """As a query parameter gives it."""
+    return dict([given.split("=", 1)]) if isinstance(given, str) and "=" in given else given
+
+
 def _topic(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name) or name in (".", ".."):
         raise ValueError("a Kafka topic is made of letters, digits, '.', '_' and '-'")
@@ -74,7 +79,7 @@ class FileSettings(Table):
     unit: Name | None = None
     thickness_unit: Annotated[ThicknessUnit, _among(ThicknessUnit)] | None = None
     columns: dict[Annotated[str, _among(Role)], str] = Field(default_factory=dict)
-    where: dict[Name, str] = Field(default_factory=dict)
+    where: Annotated[dict[Name, str], BeforeValidator(_one_pair)] = Field(default_factory=dict)
 
     def overridden_by(self, other: "FileSettings | None") -> "FileSettings":
         if other is None:

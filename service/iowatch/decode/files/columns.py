@@ -49,12 +49,16 @@ class Faults:
 def distinct(cells: pl.Series) -> tuple[pl.Series, Array]:
     """The different cells in order of first use, with "" for a blank, and each row's index in them."""
     cells = cells.fill_null("")
-    # Rows mostly come in runs of one time or one tag, and runs are cheaper to find than hashes.
-    if len(cells) > 1000 and len(cells.head(1000).rle()) < 250:
+    if has_runs(cells):
         runs = cells.rle().struct.unnest()
         different, codes = _distinct(runs["value"])
         return different, np.repeat(codes, runs["len"].to_numpy())
     return _distinct(cells)
+
+
+def has_runs(cells: pl.Series) -> bool:
+    """Rows mostly come in runs of one time or one tag, and runs are cheaper to find than hashes."""
+    return len(cells) > 1000 and len(cells.head(1000).rle()) < 250
 
 
 def _distinct(cells: pl.Series) -> tuple[pl.Series, Array]:
@@ -64,13 +68,20 @@ def _distinct(cells: pl.Series) -> tuple[pl.Series, Array]:
     return different, cells.cast(pl.Enum(different)).to_physical().to_numpy()
 
 
+def by_key(keys: Array) -> tuple[Array, list[int]]:
+    """The rows in a stable order of their keys, which are from 0 up, and where each key's rows end in it."""
+    # numpy sorts 16-bit integers by radix.
+    keys = keys.astype(np.uint16) if keys.max() < 2**16 else keys
+    order = np.argsort(keys, kind="stable")
+    in_order = keys.take(order)
+    return order, [*(np.flatnonzero(in_order[1:] != in_order[:-1]) + 1).tolist(), len(keys)]
+
+
 def groups(keys: Array) -> Iterator[tuple[int, Array]]:
     """Each key, and its rows in their order."""
     if len(keys):
-        # numpy sorts 16-bit integers by radix.
-        order = np.argsort(keys.astype(np.uint16) if keys.max() < 2**16 else keys, kind="stable")
-        in_order = keys[order]
-        for rows in np.split(order, np.flatnonzero(in_order[1:] != in_order[:-1]) + 1):
+        order, ends = by_key(keys)
+        for rows in np.split(order, ends[:-1]):
             yield int(keys[rows[0]]), rows
 
 
@@ -108,7 +119,7 @@ def parse_times(cells: pl.Series, how: FileSpelling, zone: tzinfo) -> Times:
             own.mark(index, str(fault))
     faults = Faults(len(cells))
     faults.include(own, codes)
-    return Times(first[codes], again[codes] if again.any() else None, faults)
+    return Times(first.take(codes), again.take(codes) if again.any() else None, faults)
 
 
 def _plain_times(cells: pl.Series, how: FileSpelling, zone: tzinfo) -> Array:

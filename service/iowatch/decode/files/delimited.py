@@ -4,7 +4,9 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice, pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,6 +23,7 @@ MAX_LINES_IN_ROW = 20
 # Where two would do, the comma comes last, because it is also a decimal mark.
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 _ROWS_AT_ONCE = 200_000
+_END: Any = object()
 
 
 def delimited_sheet(job: Job, text: TextFile) -> Sheet:
@@ -84,18 +87,25 @@ def _quoted_row(lines: list[str], separator: str) -> tuple[list[str], int] | Non
 
 
 def _frames(text: TextFile, separator: str, skip: int, width: int) -> Iterator[pl.DataFrame]:
+    # polars splits the next block, without the interpreter's lock, while this one is decoded.
+    with ThreadPoolExecutor(1) as pool:
+        started = (
+            (block, lines, pool.submit(_split_quickly, block, lines, separator, width))
+            for block, lines in _numbered_blocks(text, skip)
+        )
+        for (block, lines, split), _ in pairwise(chain(started, [_END])):
+            frame = split.result()
+            yield from _split_carefully(block, lines.start, separator, width) if frame is None else [frame]
+
+
+def _numbered_blocks(text: TextFile, skip: int) -> Iterator[tuple[bytes, range]]:
     line = 1
     for block in _whole_rows(text):
         if line <= skip:
             *skipped, block = block.split(b"\n", skip - line + 1)
             line += len(skipped)
         if count := int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))):
-            frame = _split_quickly(block, count, separator, width)
-            if frame is None:
-                yield from _split_carefully(block, line, separator, width)
-            else:
-                numbers = pl.int_range(line, line + count, dtype=pl.Int64).alias(LINE)
-                yield frame.with_columns(numbers, pl.lit(None, pl.String).alias(FAULT))
+            yield block, range(line, line + count)
             line += count
 
 
@@ -115,7 +125,7 @@ def _whole_rows(text: TextFile) -> Iterator[bytes]:
     yield rest
 
 
-def _split_quickly(block: bytes, count: int, separator: str, width: int) -> pl.DataFrame | None:
+def _split_quickly(block: bytes, lines: range, separator: str, width: int) -> pl.DataFrame | None:
     """With polars, where each line is one row and any quotes are plain ones."""
     is_quoted = b'"' in block
     if is_quoted:
@@ -141,7 +151,10 @@ def _split_quickly(block: bytes, count: int, separator: str, width: int) -> pl.D
     except (pl.exceptions.PolarsError, OSError):
         return None
     # polars takes text that starts with "x^" for a compressed stream, and may find no rows in it.
-    return frame if frame.height == count else None
+    if frame.height != len(lines):
+        return None
+    numbers = pl.int_range(lines.start, lines.stop, dtype=pl.Int64).alias(LINE)
+    return frame.with_columns(numbers, pl.lit(None, pl.String).alias(FAULT))
 
 
 def _split_carefully(block: bytes, line: int, separator: str, width: int) -> Iterator[pl.DataFrame]:

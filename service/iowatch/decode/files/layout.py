@@ -184,7 +184,7 @@ def _place_unit(job: Job, layout: Layout) -> None:
     if known and not job.settings.unit:
         layout.columns["unit"] = known[0]
     elif stated or len(units.ids) <= 1:
-        layout.constants["unit"] = stated or next(iter(units.ids), "(not named)")
+        layout.constants["unit"] = stated or next(iter(units.ids), "UNIT-1")
     else:
         advice = how_to_set("unit", f"one of {', '.join(list(units.ids)[:10])}")
         raise InputError(f"{header.sheet.name}: does not say which unit its assays are of; {advice}")

@@ -20,6 +20,7 @@ from iowatch.decode.files.rows import data_frames, payload, time_text
 from iowatch.decode.files.sheets import FAULT, LINE, Job, how_to_set
 from iowatch.errors import InputError
 
+READINGS_AT_ONCE = 1_100_000
 # Assays this many times off the unit's nominal value are more likely in another unit of measure.
 SUSPECT_RATIO = 30
 
@@ -34,24 +35,38 @@ class Reader:
 
     def __iter__(self) -> Iterator[Decoded]:
         """Each batch waits for the next, so that a fault found at the end of a small file comes before it."""
-        last, is_empty = Decoded(), True
+        last = Decoded()
+        for decoded in self._batches():
+            if last.taken and decoded.taken:
+                yield last
+            elif last.taken:
+                decoded = Decoded(last.batch, last.rejected + decoded.rejected, taken=last.taken)
+            else:
+                decoded.rejected[:0] = last.rejected
+            last = decoded
+        yield self._finish(last)
+
+    def _batches(self) -> Iterator[Decoded]:
+        sheet = None
         for layout, frame in self.frames():
             if layout.kind == "crudes":
                 raise InputError(
                     f"{layout.header.sheet.name}: has crudes but no dates, so it is a crude library and"
                     " not assays; `iowatch init --from` turns it into [[crude]] tables"
                 )
-            decoded, is_empty = self._decode(layout, frame), False
-            if last.taken:
-                yield last
+            is_full = self.readings.waiting + frame.height * len(layout.series) > READINGS_AT_ONCE
+            if is_full or sheet != (layout.header.sheet.name, layout.kind):
+                yield self._take_readings()
+            sheet = layout.header.sheet.name, layout.kind
+            if layout.kind == "readings":
+                self.readings.add(layout, frame)
             else:
-                decoded.rejected[:0] = last.rejected
-            last = decoded
-        if is_empty:
+                yield self._decode_records(layout, frame)
+        if sheet is None:
             self.job.warn(
                 "has no records" + (" that `where` lets through" if self.job.settings.where else "")
             )
-        yield self._finish(last)
+        yield self._take_readings()
 
     def frames(self) -> Iterator[tuple[Layout, pl.DataFrame]]:
         with self._rereadable():
@@ -81,10 +96,11 @@ class Reader:
             self.job.path = Path(copy.name)
             yield
 
-    def _decode(self, layout: Layout, frame: pl.DataFrame) -> Decoded:
-        if layout.kind == "readings":
-            batch = Batch(self.readings.decode(layout, frame))
-            return Decoded(batch, self._rejections.take_listed(), taken=len(batch))
+    def _take_readings(self) -> Decoded:
+        batch = Batch(self.readings.take())
+        return Decoded(batch, self._rejections.take_listed(), taken=len(batch))
+
+    def _decode_records(self, layout: Layout, frame: pl.DataFrame) -> Decoded:
         for row, line, fault, record in records(layout, frame):
             try:
                 if fault:
@@ -112,9 +128,9 @@ class Reader:
 
     def _finish(self, last: Decoded) -> Decoded:
         readings, job = self.readings, self.job
-        if readings.unknown and not readings.any_known and job.refuse_unmatched:
-            names = ", ".join(map(repr, list(readings.unknown)[:5])) + (
-                ", …" if len(readings.unknown) > 5 else ""
+        if readings.tags.unknown and not readings.tags.any_known and job.refuse_unmatched:
+            names = ", ".join(map(repr, list(readings.tags.unknown)[:5])) + (
+                ", …" if len(readings.tags.unknown) > 5 else ""
             )
             raise InputError(
                 f"{job.name}: none of its tags ({names}) is in the plant file; list a tag's other names under"

@@ -1,20 +1,22 @@
 """Frames of readings into samples."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from iowatch.batch import BAD, GOOD, Rows, samples
 from iowatch.decode.collector import time_fault
-from iowatch.decode.faults import Ambiguous, Rejections, Unknown, Unusable, kind_of
+from iowatch.decode.faults import Ambiguous, Rejections, Unusable, kind_of
 from iowatch.decode.files.columns import (
     Array,
     Faults,
     Numbers,
     Times,
+    by_key,
     distinct,
     each_distinct,
     groups,
@@ -27,43 +29,71 @@ from iowatch.decode.files.repeated_hours import RepeatedHours
 from iowatch.decode.files.rows import is_blank, payload, time_text
 from iowatch.decode.files.series import Series
 from iowatch.decode.files.sheets import FAULT, LINE, Job, how_to_set
+from iowatch.decode.files.tags import FAULTY, MARKER, UNKNOWN, TagCodes
 from iowatch.decode.files.time_columns import When
 from iowatch.decode.measures import is_unit
 from iowatch.decode.quality import DOUBT_FLAG, parse_quality
 from iowatch.decode.text import tidy
 from iowatch.decode.zones import NO_ORDER
-from iowatch.errors import InputError, suggestion
+from iowatch.errors import InputError
 from iowatch.times import EARLIEST_MS, from_ms
 
-MAX_NAMES_KEPT = 20_000
-_MAX_SUGGESTIONS = 20
-# What WinCC writes in place of a tag when its runtime stops or a log ends.
-_MARKERS = {"$RT_OFF$", "$RT_ON$", "$RT_COUNT$", "$RT_DIS$", "$RT_ERR$"}
-_NO_TAG, _MARKER = 0, 1
+_MAX_WORDS_KEPT = 1000
+
+
+class _Part(NamedTuple):
+    """Rows that have passed, in columns."""
+
+    codes: Array
+    time_ms: Array
+    values: Array
+    quality: Array
+    lines: Array
+    again_ms: Array | None
 
 
 class Readings:
-    """Keeps, across a file's frames, what is reported at its end."""
+    """Frames are small enough to stay in the processor's cache, so several go to one batch."""
 
     def __init__(self, job: Job, how: FileSpelling, rejections: Rejections, latest_ms: int) -> None:
         self._job, self._how, self._rejections, self._latest_ms = job, how, rejections, latest_ms
         self._hours = RepeatedHours(self._reject_unplaced)
         self._place: Callable[[int], str] = str
-        self.any_known = False
-        self.unknown: Counter[str] = Counter()
-        self.words: Counter[str] = Counter()
-        self.uoms: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._parts: list[_Part] = []
+        self._words: Counter[str] = Counter()
         self._markers = 0
+        self.waiting = 0
+        self.tags = TagCodes(job.catalogue.tags)
+        self.uoms: defaultdict[str, dict[str, None]] = defaultdict(dict)
 
-    def decode(self, layout: Layout, frame: pl.DataFrame) -> dict[str, Rows]:
+    def add(self, layout: Layout, frame: pl.DataFrame) -> None:
         self._place = layout.header.sheet.place
+        broken = Faults(frame.height)
+        if frame[FAULT].null_count() < frame.height:
+            each_distinct(frame[FAULT], _raise_if_any, broken)
         times = {when: self._times(frame, when) for when in layout.whens}
-        parts: defaultdict[str, list[Rows]] = defaultdict(list)
+        lines = frame[LINE].to_numpy()
         for series in layout.series:
-            for tag, rows in self._series(layout, frame, series, times[series.when]):
-                if len(rows):
-                    parts[tag].append(rows)
-        return {tag: each[0] if len(each) == 1 else np.concatenate(each) for tag, each in parts.items()}
+            self._add_series(layout, frame, series, times[series.when], broken, lines)
+
+    def take(self) -> dict[str, Rows]:
+        """The samples that are waiting, by tag."""
+        parts, self._parts, self.waiting = self._parts, [], 0
+        if not parts:
+            return {}
+        codes, time_ms, values, quality = (np.concatenate([part[i] for part in parts]) for i in range(4))
+        order, ends = by_key(codes)
+        every = samples(time_ms.take(order), values.take(order), quality.take(order))
+        spans = {self.tags.ids[codes[order[start]]]: slice(start, end) for start, end in pairwise([0, *ends])}
+        if not self._hours.is_holding and all(part.again_ms is None for part in parts):
+            return {tag: every[span] for tag, span in spans.items()}
+        lines = np.concatenate([part.lines for part in parts])[order]
+        again = [np.zeros_like(part.time_ms) if part.again_ms is None else part.again_ms for part in parts]
+        again_ms = np.concatenate(again)[order]
+        placed = {
+            tag: self._hours.place(tag, every[at], again_ms[at], lines[at]) for tag, at in spans.items()
+        }
+        return {tag: rows for tag, rows in placed.items() if len(rows)}
 
     def finish(self) -> dict[str, Rows]:
         """The rows that were held back."""
@@ -72,19 +102,18 @@ class Readings:
             self._job.warn(
                 f"{count:,} readings in an hour that the clocks repeated were taken as its first pass"
             )
-        if self.words:
-            listed = ", ".join(f"{word!r} ({count:,})" for word, count in self.words.most_common(5))
-            self._job.warn(f"{self.words.total():,} values are words, and count as bad readings: {listed}")
+        if self._words:
+            listed = ", ".join(f"{word!r} ({count:,})" for word, count in self._words.most_common(5))
+            self._job.warn(f"{self._words.total():,} values are words, and count as bad readings: {listed}")
         if self._markers:
             self._job.warn(f"{self._markers:,} marker rows such as $RT_OFF$ were passed over")
         return held
 
     def _times(self, frame: pl.DataFrame, when: When) -> Times:
         times = parse_times(frame.select(time_text(when)).to_series(), self._how, when.zone or self._how.zone)
-        faults = Faults(frame.height)
-        if frame[FAULT].null_count() < frame.height:
-            each_distinct(frame[FAULT], _raise_if_any, faults)
-        faults.include(times.faults)
+        faults = times.faults
+        if times.first_ms.min() >= EARLIEST_MS and times.first_ms.max() <= self._latest_ms:
+            return times
         outside = np.flatnonzero(
             ((times.first_ms < EARLIEST_MS) | (times.first_ms > self._latest_ms)) & (faults.codes == 0)
         )
@@ -92,87 +121,81 @@ class Readings:
             faults.mark(
                 outside[among], time_fault(int(times.first_ms[outside[among[0]]]), self._latest_ms) or ""
             )
-        return times._replace(faults=faults)
+        return times
 
-    def _series(
-        self, layout: Layout, frame: pl.DataFrame, series: Series, times: Times
-    ) -> Iterator[tuple[str, Rows]]:
-        tags, codes, faults = self._tags(layout, frame, series)
-        is_long = isinstance(series.tag, int)
-        if not is_long and len(tags) == 2:
+    def _add_series(
+        self, layout: Layout, frame: pl.DataFrame, series: Series, times: Times, broken: Faults, lines: Array
+    ) -> None:
+        faults = Faults(frame.height)
+        faults.include(broken)
+        codes = self._codes(layout, frame, series, faults)
+        if isinstance(series.tag, str) and codes[0] == UNKNOWN:
             return
         faults.include(times.faults)
         numbers = parse_numbers(frame[str(series.value)], self._how)
-        values = numbers.values
-        quality = self._quality(layout, frame, series, (codes > _MARKER) & (faults.codes == 0), faults)
-        self._convert(layout, frame, series, tags, codes, numbers)
-        # Where the source has said that a value is not to be used, it need not be a number.
-        values[numbers.faults.codes > 0] = np.nan
-        numbers.faults.codes[quality == BAD] = 0
-        faults.include(numbers.faults)
-        # In a wide table a blank only means that another tag had a reading then.
-        present = (
-            codes != _MARKER if is_long else ~numbers.blank | ((quality != GOOD) & (times.faults.codes == 0))
-        )
-        if is_long and len(layout.series) > 1:
-            present &= ~frame.select(pl.all_horizontal(map(is_blank, series.columns))).to_series().to_numpy()
-        if len(self.words) < MAX_NAMES_KEPT:
-            self.words += numbers.words
-        self._reject(layout, frame, series, faults, np.flatnonzero(present & (faults.codes > 0)))
-        quality[np.isnan(values)] = BAD
-        codes = np.where(present & (faults.codes == 0), codes, _NO_TAG)
-        every, lines = samples(times.first_ms, values, quality), frame[LINE].to_numpy()
-        for code, rows in groups(codes):
-            if code != _NO_TAG:
-                again_ms = None if times.again_ms is None else times.again_ms[rows]
-                own = every.take(rows)
-                if again_ms is not None or self._hours.holds(tags[code]):
-                    own = self._hours.place(tags[code], own, again_ms, lines[rows])
-                yield tags[code], own
-
-    def _tags(self, layout: Layout, frame: pl.DataFrame, series: Series) -> tuple[list[str], Array, Faults]:
-        """Each row's index in a list of tags. Rows of an unknown tag are counted here, and set aside."""
-        faults, indexes = Faults(frame.height), {"": _NO_TAG, "$": _MARKER}
-        if isinstance(series.tag, int):
-            names, codes = distinct(frame[str(series.tag)])
-            counted = frame[FAULT].is_null().to_numpy()
+        quality = self._quality(layout, frame, series, codes, faults)
+        self._convert(layout, frame, series, codes, numbers)
+        if len(numbers.faults.reasons) > 1:
+            # Where the source has said that a value is not to be used, it need not be a number.
+            numbers.values[numbers.faults.codes > 0] = np.nan
+            numbers.faults.codes[quality == BAD] = 0
+            faults.include(numbers.faults)
+        if isinstance(series.tag, str):
+            # In a wide table a blank only means that another tag had a reading then.
+            present = ~numbers.blank | ((quality != GOOD) & (times.faults.codes == 0)) | (broken.codes > 0)
         else:
-            names, codes = pl.Series([series.tag]), np.zeros(frame.height, np.uint8)
-            counted = None
-        results, own = np.zeros(len(names), np.int32), Faults(len(names))
-        unknown = {}
-        for index, name in enumerate(names):
+            present = (codes > MARKER) | (codes == FAULTY) | (broken.codes > 0)
+            if len(layout.series) > 1:
+                present &= (
+                    ~frame.select(pl.all_horizontal(map(is_blank, series.columns))).to_series().to_numpy()
+                )
+        if len(self._words) < _MAX_WORDS_KEPT:
+            self._words += numbers.words
+        if len(faults.reasons) > 1:
+            self._reject(layout, frame, series, faults, np.flatnonzero(present & (faults.codes > 0)))
+            present &= faults.codes == 0
+        quality[np.isnan(numbers.values)] = BAD
+        part = _Part(codes, times.first_ms, numbers.values, quality, lines, times.again_ms)
+        if not present.all():
+            part = _Part._make(None if column is None else column[present] for column in part)
+        if len(part.codes):
+            self._parts.append(part)
+            self.waiting += len(part.codes)
+
+    def _codes(self, layout: Layout, frame: pl.DataFrame, series: Series, faults: Faults) -> Array:
+        """Each row's tag. Those of an unknown tag are rejected here, all under one count."""
+        if isinstance(series.tag, int):
+            names = frame[str(series.tag)]
+            codes = self.tags.of_column(names, faults)
+            if codes.min() > MARKER:
+                return codes
+            rows = np.flatnonzero((codes == UNKNOWN) & (faults.codes == 0))
+            names = names.gather(rows)
+        else:
+            codes = np.full(frame.height, FAULTY, np.int32)
             try:
-                if name.strip() in _MARKERS:
-                    results[index] = _MARKER
-                    self._markers += int((codes == index).sum())
-                else:
-                    results[index] = indexes.setdefault(self._job.catalogue.tags.require(name), len(indexes))
-                    self.any_known = True
-            except Unknown as fault:
-                unknown[index] = fault
+                codes[:] = self.tags.of_name(series.tag)
             except Unusable as fault:
-                own.mark(index, str(fault))
-        if counted is not None and not counted.all():
-            each_distinct(frame[FAULT], _raise_if_any, faults)
-        faults.include(own, codes)
-        tag_codes = results[codes]
-        if unknown:
-            if counted is None:
-                counted = ~frame.select(is_blank(series.value)).to_series().to_numpy()
-            rows = np.flatnonzero(np.isin(codes, list(unknown)) & counted)
-            tag_codes[rows] = _MARKER
-            for index, among in groups(codes[rows]):
-                self._reject_unknown(layout, frame, series, unknown[index], rows[among])
-        return list(indexes), tag_codes, faults
+                faults.mark(np.arange(frame.height), str(fault))
+            if codes[0] != UNKNOWN:
+                return codes
+            rows = np.flatnonzero(~frame.select(is_blank(series.value)).to_series().to_numpy())
+            names = pl.repeat(series.tag, len(rows), eager=True)
+        self._markers += int((codes == MARKER).sum())
+        for reason, own in self.tags.count_unknown(names, rows):
+            text = payload(layout, frame, int(own[0]), series.columns)
+            self._rejections.count(reason, self._place(frame[int(own[0]), LINE]), text, len(own))
+        return codes
 
     def _quality(
-        self, layout: Layout, frame: pl.DataFrame, series: Series, matters: Array, faults: Faults
+        self, layout: Layout, frame: pl.DataFrame, series: Series, codes: Array, faults: Faults
     ) -> Array:
         quality = np.zeros(frame.height, np.uint8)
         for column, own in series.qualities:
             convention = own if own in ("boolean", DOUBT_FLAG) else self._job.settings.quality or own
-            cells = frame.select(pl.when(pl.Series(matters)).then(pl.col(str(column)))).to_series()
+            cells = frame.select(
+                pl.when(pl.Series((codes > MARKER) & (faults.codes == 0))).then(pl.col(str(column)))
+            ).to_series()
 
             def parse(text: str, cells: pl.Series = cells, convention: str | None = convention) -> int:
                 try:
@@ -191,7 +214,6 @@ class Readings:
         layout: Layout,
         frame: pl.DataFrame,
         series: Series,
-        tags: list[str],
         codes: Array,
         numbers: Numbers,
     ) -> None:
@@ -211,10 +233,10 @@ class Readings:
             distinct(pl.select(pl.coalesce(stated)).to_series()) if stated else (pl.Series([""]), 0)
         )
         catalogue, values = self._job.catalogue, numbers.values
-        measured = np.flatnonzero((codes > _MARKER) & ~np.isnan(values))
+        measured = np.flatnonzero((codes > MARKER) & ~np.isnan(values))
         for key, among in groups((codes.astype(np.int64) * len(uoms) + uom_codes)[measured]):
             tag, uom, rows = (
-                tags[key // len(uoms)],
+                self.tags.ids[key // len(uoms)],
                 tidy(uoms[key % len(uoms)]) or series.uom,
                 measured[among],
             )
@@ -255,20 +277,6 @@ class Readings:
                 row = int(rest[among[0]])
                 text = payload(layout, frame, row, shown)
                 rejections.count(faults.reasons[faults.codes[row]], place(frame[row, LINE]), text, len(among))
-
-    def _reject_unknown(
-        self, layout: Layout, frame: pl.DataFrame, series: Series, fault: Unknown, rows: Array
-    ) -> None:
-        name, row = str(fault.name), int(rows[0])
-        is_among_first = (
-            name in islice(self.unknown, _MAX_SUGGESTIONS) or len(self.unknown) < _MAX_SUGGESTIONS
-        )
-        hint = suggestion(name, self._job.catalogue.tags.ids) if is_among_first else ""
-        if name in self.unknown or len(self.unknown) < MAX_NAMES_KEPT:
-            self.unknown[name] += len(rows)
-        place = layout.header.sheet.place(frame[row, LINE])
-        reason = f"{fault}{hint if hint.endswith('?') else ''}"
-        self._rejections.count(reason, place, payload(layout, frame, row, series.columns), len(rows))
 
     def _reject_unplaced(self, tag: str, rows: Rows) -> None:
         for time_ms, value, line in rows[["time_ms", "value", "line"]].tolist():

@@ -21,16 +21,17 @@ class RepeatedHours:
         # Readings of an hour of which the file has only one pass.
         self.assumed_first = 0
 
-    def holds(self, tag: str) -> bool:
-        return tag in self._held
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._held)
 
-    def place(self, tag: str, rows: Rows, again_ms: Array | None, lines: Array) -> Rows:
-        if tag not in self._held and (again_ms is None or not again_ms.any()):
+    def place(self, tag: str, rows: Rows, again_ms: Array, lines: Array) -> Rows:
+        if tag not in self._held and not again_ms.any():
             return rows
         extended = np.zeros(len(rows), _OPEN)
         for name in ("time_ms", "value", "quality"):
             extended[name] = rows[name]
-        extended["again_ms"], extended["line"] = 0 if again_ms is None else again_ms, lines
+        extended["again_ms"], extended["line"] = again_ms, lines
         held, before = self._held.pop(tag, (extended[:0], None))
         return self._place(tag, np.concatenate([held, extended]), before, is_last=False)
 

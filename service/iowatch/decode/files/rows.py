@@ -10,9 +10,6 @@ from iowatch.decode.files.time_columns import DAY_ZERO, MIDNIGHT, When
 from iowatch.decode.text import squashed, tidy
 from iowatch.errors import InputError
 
-READINGS_AT_ONCE = 1_000_000
-_RECORDS_AT_ONCE = 200_000
-
 # Headers of a column that tells one stream or asset from another.
 _DISTINGUISHING = {
     "name", "grade", "crude", "crudename", "stream", "product", "cut", "location", "samplepoint",
@@ -23,7 +20,6 @@ _DISTINGUISHING = {
 def data_frames(layout: Layout, *, mixed: bool = False) -> Iterator[pl.DataFrame]:
     """Without blank rows, repeated headers, and rows that `where` leaves out."""
     sheet, width = layout.header.sheet, layout.width
-    step = max(READINGS_AT_ONCE // len(layout.series), 1) if layout.series else _RECORDS_AT_ONCE
     for frame in sheet.frames(layout.header.start, width + 1):
         frame = _without_strays(layout, frame, width)
         if sheet.separator and frame[str(width)].null_count() < frame.height:
@@ -34,8 +30,8 @@ def data_frames(layout: Layout, *, mixed: bool = False) -> Iterator[pl.DataFrame
             frame = frame.filter(cell(column).str.strip_chars().str.to_lowercase() == value.strip().lower())
         if not mixed:
             _refuse_mixture(layout, frame)
-        # Even slices, so that the last is no sliver.
-        yield from frame.iter_slices(-(-frame.height // -(-frame.height // step))) if frame.height else ()
+        if frame.height:
+            yield frame
 
 
 def cell(column: int) -> pl.Expr:

@@ -12,7 +12,7 @@ from iowatch.plant.sources import FileSettings
 
 HEAD_ROWS = 200
 MAX_COLUMNS = 20_000
-CELLS_AT_ONCE = 3_000_000
+CELLS_AT_ONCE = 1_000_000
 
 # A frame has a text column for each cell, named "0", "1" and so on, and these two.
 LINE = "line"

@@ -44,6 +44,7 @@ class Tag:
     """A tag, an assay series, or an item's thickness. Values are in the tag's own unit."""
 
     name: str
+    kind: str
     count: int = 0
     first_ms: int | None = None
     last_ms: int | None = None
@@ -62,6 +63,7 @@ class Tag:
 @dataclass
 class Survey:
     name: str
+    has_plant: bool
     tables: list[Table] = field(default_factory=list)
     tags: dict[str, Tag] = field(default_factory=dict)
     # With a plant file: the names that it does not know with their counts, and its tags that the file lacks.
@@ -89,17 +91,20 @@ def survey(path: Path, plant: Plant | None, settings: FileSettings, now_ms: int)
     catalogue = Catalogue.of(plant) if plant else Catalogue(None)
     settings = plant.files.overridden_by(settings) if plant else settings
     reader = _Surveyor(Job(path, str(path), settings, catalogue, refuse_unmatched=False), now_ms)
-    found = Survey(str(path))
+    found = Survey(str(path), plant is not None)
     if path.is_file() and any(layout.kind == "crudes" for layout in islice(layouts(reader.job), 1)):
         _read_crudes(reader, found)
+        if not found.crudes:
+            chosen = " that `where` lets through" if settings.where else ""
+            raise InputError(f"{path}: has no crude with sulphur or TAN{chosen}")
     else:
         for decoded in reader:
-            _add(found, found.tally.add(decoded).batch, catalogue)
+            _add(found, found.tally.add(decoded).batch, catalogue, set(reader.readings.tags.ids))
     found.tables = list(reader.tables.values())
     found.date_order, found.decimal = reader.how.date_order, reader.how.decimal
-    found.unmatched = dict(reader.readings.unknown)
+    found.unmatched = dict(reader.readings.tags.unknown)
     for name, uoms in reader.readings.uoms.items():
-        found.tags.setdefault(name, Tag(name)).stated_uoms = list(uoms)
+        found.tags.setdefault(name, Tag(name, "readings")).stated_uoms = list(uoms)
     if any(table.kind == "readings" for table in found.tables):
         found.absent = [
             name for name, each in catalogue.channels.items() if not each.is_assay and name not in found.tags
@@ -107,9 +112,9 @@ def survey(path: Path, plant: Plant | None, settings: FileSettings, now_ms: int)
     return found
 
 
-def _add(found: Survey, batch: Batch, catalogue: Catalogue) -> None:
+def _add(found: Survey, batch: Batch, catalogue: Catalogue, readings: set[str]) -> None:
     for name, rows in batch.samples.items():
-        tag = found.tags.setdefault(name, Tag(name))
+        tag = found.tags.setdefault(name, Tag(name, "readings" if name in readings else "assays"))
         values = rows["value"]
         channel = catalogue.channels.get(name)
         tag.uom = (channel.scale or channel.uom or None) if channel else None
@@ -123,10 +128,14 @@ def _add(found: Survey, batch: Batch, catalogue: Catalogue) -> None:
         tag.out_of_range += int((~is_valid & (rows["quality"] != BAD)).sum())
         _extend(tag, rows["time_ms"], values[is_valid & (rows["quality"] != BAD)])
     for row in batch.thickness:
-        tag = found.tags.setdefault(row.item, Tag(row.item, uom="mm"))
+        tag = found.tags.setdefault(row.item, Tag(row.item, "thickness", uom="mm"))
         _extend(tag, np.array([row.time_ms]), np.array([row.thickness_mm]))
     for each in batch.inspections:
-        _extend(found.tags.setdefault(each.item, Tag(each.item)), np.array([each.due_ms]), np.array([]))
+        _extend(
+            found.tags.setdefault(f"{each.item} (due)", Tag(each.item, "inspections")),
+            np.array([each.due_ms]),
+            np.array([]),
+        )
 
 
 def _extend(tag: Tag, times: Rows, values: Rows) -> None:
