@@ -27,6 +27,7 @@ _CELLS = _FEEDS * _GRID[2]
 # time with both assays; rate × time over the known time, and over the unknown at the nominal temperature.
 _ASSAYED, _KNOWN_LOSS, _UNKNOWN_LOSS = range(_CELLS + _FEEDS, _CELLS + _FEEDS + 3)
 EVIDENCE_SIZE = _UNKNOWN_LOSS + 1
+_CERTAINTIES = {node: np.eye(len(states)) for node, states in STATES.items()}
 
 
 class Conditions(NamedTuple):
@@ -81,10 +82,15 @@ class LifeModel:
         _, duration_ms, temperature, sulphur, tan, assayed = conditions
         unknown = np.isnan(temperature)
         temperature = np.where(unknown, self.nominal_temperature_c, temperature)
-        feed = np.searchsorted(self.settings.sulphur_edges, sulphur) * _GRID[1]
-        feed += np.searchsorted(self.settings.tan_edges, tan)
-        heat = np.searchsorted(self.settings.temperature_edges, temperature)
-        rate_nm_y = np.rint(self.rates.rate_mm_y(sulphur, tan, temperature) * NM_PER_MM).astype(np.int64)
+        # The crude changes far less often than the temperature, so each run of one crude is looked up once.
+        changed = np.ones(len(sulphur), bool)
+        changed[1:] = (sulphur[1:] != sulphur[:-1]) | (tan[1:] != tan[:-1])
+        sulphur, tan, run = sulphur[changed], tan[changed], changed.cumsum() - 1
+        feed = (
+            _state(sulphur, self.settings.sulphur_edges) * _GRID[1] + _state(tan, self.settings.tan_edges)
+        )[run]
+        heat = _state(temperature, self.settings.temperature_edges)
+        rate_nm_y = np.rint(self.rates.rate_mm_y(sulphur, tan, temperature, run) * NM_PER_MM).astype(np.int64)
 
         first = np.zeros(len(feed), np.intp) if row is None else row * EVIDENCE_SIZE
         evidence = np.zeros(rows * EVIDENCE_SIZE, np.int64)
@@ -142,5 +148,9 @@ class LifeModel:
         return Figures._make([*figures, states])
 
 
+def _state(values: Floats, edges: tuple[float, ...]) -> NDArray[np.intp]:
+    return np.array(edges).searchsorted(values)
+
+
 def _certain(node: str, states: list[int]) -> Floats:
-    return np.eye(len(STATES[node]))[states]
+    return _CERTAINTIES[node].take(states, axis=0)

@@ -50,36 +50,46 @@ class RateTable:
             rows = np.minimum(at_or_above, rows[-1])
         return np.searchsorted(settings.rate_edges, np.round(self.rate_mpy[:, rows] * MM_PER_MIL, 2))
 
-    def rate_mm_y(self, sulphur_wt_pct: Floats, tan_mg_koh_g: Floats, temperature_c: Floats) -> Floats:
+    def rate_mm_y(
+        self,
+        sulphur_wt_pct: Floats,
+        tan_mg_koh_g: Floats,
+        temperature_c: Floats,
+        feed: NDArray[np.intp] | None = None,
+    ) -> Floats:
         """The rate, linear between the table's points and clamped at its edges; zero below 204 °C.
+
+        Where many temperatures share a sulphur and TAN, `feed` gives each temperature's index into those.
 
         >>> steel = api581()["carbon_steel"]
         >>> steel.rate_mm_y(np.array([0.2, 0.2]), np.array([0.3, 0.3]), np.array([260.0, 200.0]))
         array([0.0762, 0.    ])
         """
-        _, tans, temperatures = self.rate_mpy.shape
-        fahrenheit = temperature_c * 1.8 + 32
-        column = np.interp(fahrenheit, self.temperature_f[:-1], np.arange(temperatures - 1))
-        column[fahrenheit > self.temperature_f[-2]] = temperatures - 1
-        t, t_share = _bracket(column, temperatures)
         s, s_share = _locate(sulphur_wt_pct, self.sulphur_wt_pct)
         a, a_share = _locate(tan_mg_koh_g, self.tan_mg_koh_g)
+        mpy = self.rate_mpy
+        less_acid, more_acid = (_mix(mpy[s, row], mpy[s + 1, row], s_share[:, None]) for row in (a, a + 1))
+        curves = _mix(less_acid, more_acid, a_share[:, None]) * MM_PER_MIL
 
-        corners = np.array([0, tans])[:, None, None] + np.array([0, 1])[:, None]
-        offsets = corners * temperatures + np.array([0, 1])
-        rates = self.rate_mpy.take(offsets[..., None] + (s * tans + a) * temperatures + t)
-        for share in (s_share, a_share, t_share):
-            rates = rates[0] + (rates[1] - rates[0]) * share
-        return np.where(temperature_c < ONSET_C, 0.0, rates * MM_PER_MIL)
+        fahrenheit = temperature_c * 1.8 + 32
+        t, t_share = _locate(fahrenheit, self.temperature_f[:-1])
+        first = (np.arange(len(curves)) if feed is None else feed) * len(self.temperature_f)
+        rates = _mix(curves.take(first + t), curves.take(first + t + 1), t_share)
+        hottest = fahrenheit > self.temperature_f[-2]
+        rates[hottest] = curves.take(first[hottest] + len(self.temperature_f) - 1)
+        rates[temperature_c < ONSET_C] = 0
+        return rates
 
 
 def _locate(values: Floats, axis: Floats) -> tuple[NDArray[np.intp], Floats]:
-    return _bracket(np.interp(values, axis, np.arange(len(axis))), len(axis))
-
-
-def _bracket(position: Floats, length: int) -> tuple[NDArray[np.intp], Floats]:
-    below = np.minimum(position.astype(np.intp), length - 2)
+    """The point of the axis below each value, and the share of the way from there to the next."""
+    position = np.interp(values, axis, np.arange(len(axis)))
+    below = np.minimum(position.astype(np.intp), len(axis) - 2)
     return below, position - below
+
+
+def _mix(low: Floats, high: Floats, share: Floats) -> Floats:
+    return low + (high - low) * share
 
 
 @cache

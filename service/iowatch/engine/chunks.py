@@ -5,6 +5,7 @@ So an hourly tag and a tag read every second both get chunks of a good size, no 
 message, and a look-up takes a handful of reads however long the history is.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,6 +18,8 @@ CHUNK_BYTES = 32 * 1024
 ROOT_BITS = 44
 END_OF_TIME_MS = 2**ROOT_BITS
 _FAN_BITS = 4
+# Every look-up passes the few branches that span two years or more, so those stay in memory.
+_TOP_BITS = 36
 _LEAF, _BRANCH = b"L", b"B"
 
 # A chunk's rows, or the numbers of a branch's children that hold any.
@@ -25,12 +28,15 @@ _Node = Rows | bytes
 
 def joined(parts: Sequence[Rows], dtype: np.dtype[Any]) -> Rows:
     # Several times as fast as `np.concatenate`, which works out a common type field by field.
-    return parts[0] if len(parts) == 1 else np.frombuffer(b"".join(part.tobytes() for part in parts), dtype)
+    return parts[0] if len(parts) == 1 else np.frombuffer(b"".join([part.tobytes() for part in parts]), dtype)
 
 
 def between(rows: Rows, start_ms: int, end_ms: int) -> Rows:
-    first, last = rows["time_ms"].searchsorted((start_ms, end_ms))
-    return rows[first:last]
+    # `searchsorted` would first copy the whole column, because the rows are packed.
+    times = rows["time_ms"]
+    if not len(rows) or (start_ms <= times[0] and times[-1] < end_ms):
+        return rows
+    return rows[bisect_left(times, start_ms) : bisect_left(times, end_ms)]
 
 
 def in_time_order(rows: Rows) -> tuple[Rows, int]:
@@ -67,6 +73,7 @@ class Chunks:
         self._scope = scope
         self._dtype = dtype
         self._nothing = np.empty(0, dtype)
+        self._top: dict[tuple[int, int], bytes] = {}
 
     def parts(self, start_ms: int, end_ms: int, backwards: bool = False) -> Iterator[Rows]:
         """The rows in [start, end), a chunk at a time."""
@@ -122,11 +129,18 @@ class Chunks:
         ]
         if not set(taken) <= set(children):
             self._scope.put(_key(bits, base), _BRANCH + bytes(sorted({*children, *taken})))
+            self._top.pop((bits, base), None)
         return joined([changed for changed, _ in results], self._dtype), sum(count for _, count in results)
 
     def _load(self, bits: int, base: int) -> _Node:
+        if children := self._top.get((bits, base)):
+            return children
         raw = self._scope.get(_key(bits, base)) or _LEAF
-        return raw[1:] if raw.startswith(_BRANCH) else np.frombuffer(raw, self._dtype, offset=1)
+        if not raw.startswith(_BRANCH):
+            return np.frombuffer(raw, self._dtype, offset=1)
+        if bits >= _TOP_BITS:
+            self._top[bits, base] = raw[1:]
+        return raw[1:]
 
 
 def _children(bits: int, base: int, children: bytes, start_ms: int, end_ms: int) -> list[int]:

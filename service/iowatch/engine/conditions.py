@@ -6,7 +6,9 @@ A good reading holds until the next reading or `max_gap`, whichever comes first.
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from iowatch.engine.chunks import END_OF_TIME_MS
 from iowatch.engine.ledger import Ledger
 from iowatch.engine.step import Setting
 from iowatch.plant import Plant
@@ -18,32 +20,28 @@ from iowatch_models.sulfidation.settings import DECIMALS
 
 
 def steady_spans(
-    ledger: Ledger, channels: Sequence[Channel], start_ms: int, end_ms: int, cuts_ms: Sequence[int] = ()
-) -> Iterator[tuple[Ints, Ints, list[Floats]]]:
-    """[start, end) as spans in which no channel changes: their starts, durations, and each channel's values.
+    ledger: Ledger, channel: Channel, start_ms: int, end_ms: int, cuts_ms: Sequence[int] | Ints = ()
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """[start, end) as spans of one value, NaN where it is unknown: their starts, durations and values.
 
-    Spans also break at `cuts_ms`. They come in slices that are bounded by the first channel's readings.
+    Spans also break at `cuts_ms`. They come in slices of a bounded size.
     """
-    for first_ms, last_ms, _ in ledger[channels[0].id].slices(start_ms, end_ms):
-        signals = [ledger.holding(channel, first_ms, last_ms) for channel in channels]
-        changes = [np.array([first_ms, *cuts_ms], np.int64)]
-        for channel, (times, _) in zip(channels, signals, strict=True):
-            expiries = times + channel.max_gap_ms
-            changes += [times, expiries[:-1][expiries[:-1] < times[1:]], expiries[-1:]]
-        edges = np.concatenate(changes)
-        edges.sort(kind="stable")
-        edges = edges[slice(*edges.searchsorted((first_ms, last_ms)))]
-        durations = np.concatenate((edges[1:], [last_ms])) - edges
-        starts, durations = edges[durations > 0], durations[durations > 0]
-        values = []
-        for channel, (times, value) in zip(channels, signals, strict=True):
-            if len(times):
-                latest = times.searchsorted(starts, "right") - 1
-                holds = (latest >= 0) & (starts < times[latest] + channel.max_gap_ms)
-                values.append(np.where(holds, value[latest], np.nan))
-            else:
-                values.append(np.full(len(starts), np.nan))
-        yield starts, durations, values
+    for first_ms, last_ms, (times, values) in ledger.holding(channel, start_ms, end_ms):
+        # The start of time and the end of each hold that lapses enter as bad readings.
+        times = np.concatenate(([0], times, [END_OF_TIME_MS]))
+        values = np.concatenate(([np.nan], values, [np.nan]))
+        lapses = np.flatnonzero(times[2:] - times[1:-1] > channel.max_gap_ms) + 1
+        edges = np.concatenate(
+            (times, times[lapses] + channel.max_gap_ms, [first_ms], cuts_ms), dtype=np.int64, casting="unsafe"
+        )
+        order = edges.argsort(kind="stable")
+        edges = edges[order]
+        # A cut has no value of its own, and takes that of the edge before it.
+        values = np.concatenate((values, np.full(len(lapses), np.nan)))
+        source = np.maximum.accumulate(np.where(order < len(values), np.arange(len(order)), 0))
+        durations = np.minimum(edges[1:], last_ms) - edges[:-1]
+        kept = np.flatnonzero((durations > 0) & (edges[:-1] >= first_ms))
+        yield edges[kept], durations[kept], values[order[source[kept]]]
 
 
 def item_channels(plant: Plant, item: HotItem) -> list[Channel]:
@@ -54,20 +52,45 @@ def item_channels(plant: Plant, item: HotItem) -> list[Channel]:
 def item_conditions(
     setting: Setting, item: HotItem, start_ms: int, end_ms: int, cuts_ms: Sequence[int] = ()
 ) -> Iterator[Conditions]:
-    """What the item's own stream was like. Where no assay holds, the unit's nominal value stands in."""
-    unit = setting.plant.units[item.unit]
-    channels = item_channels(setting.plant, item)
-    for starts, durations, values in steady_spans(setting.ledger, channels, start_ms, end_ms, cuts_ms):
-        temperature, sulphur, tan = values
-        has_sulphur, has_tan = np.isfinite(sulphur), np.isfinite(tan)
-        yield Conditions(
-            starts,
-            durations,
-            temperature,
-            (np.where(has_sulphur, sulphur, unit.nominal_sulphur or 0) * item.sulphur_factor).round(DECIMALS),
-            (np.where(has_tan, tan, unit.nominal_tan or 0) * item.tan_factor).round(DECIMALS),
-            has_sulphur & has_tan,
+    """What the item's own stream was like, in slices of a bounded size."""
+    key = start_ms, end_ms, tuple(cuts_ms)
+    changes_ms, sulphur, tan, assayed = setting.ledger.shared(key, lambda: _feed(setting, *key))
+    sulphur, tan = (sulphur * item.sulphur_factor).round(DECIMALS), (tan * item.tan_factor).round(DECIMALS)
+    channel = setting.plant.channels[item.temperature_tag]
+    for starts, durations, temperature in steady_spans(setting.ledger, channel, start_ms, end_ms, changes_ms):
+        feed = holding_at(changes_ms, starts)
+        yield Conditions(starts, durations, temperature, sulphur[feed], tan[feed], assayed[feed])
+
+
+def holding_at(changes_ms: Ints, times_ms: Ints) -> NDArray[np.intp]:
+    """For each of some sorted times, the index of the last change at or before it."""
+    firsts = times_ms.searchsorted(changes_ms)
+    return np.arange(len(firsts)).repeat(np.concatenate((firsts[1:], [len(times_ms)])) - firsts)
+
+
+def _feed(
+    setting: Setting, start_ms: int, end_ms: int, cuts_ms: Sequence[int]
+) -> tuple[Ints, Floats, Floats, NDArray[np.bool_]]:
+    """The unit's crude, from each time that it changes. Where no assay holds, the nominal stands in."""
+    unit = setting.plant.units[setting.unit]
+
+    def whole(assayed: str, cuts_ms: Sequence[int] | Ints) -> tuple[Ints, Floats]:
+        channel = setting.plant.channels[assay_channel(unit.id, assayed)]
+        starts, _, values = zip(
+            *steady_spans(setting.ledger, channel, start_ms, end_ms, cuts_ms), strict=True
         )
+        return np.concatenate(starts), np.concatenate(values)
+
+    sulphur_ms, sulphur = whole("sulphur", cuts_ms)
+    changes_ms, tan = whole("tan", sulphur_ms)
+    sulphur = sulphur[holding_at(sulphur_ms, changes_ms)]
+    has_sulphur, has_tan = np.isfinite(sulphur), np.isfinite(tan)
+    return (
+        changes_ms,
+        np.where(has_sulphur, sulphur, unit.nominal_sulphur or 0),
+        np.where(has_tan, tan, unit.nominal_tan or 0),
+        has_sulphur & has_tan,
+    )
 
 
 def nominal_conditions(plant: Plant, item: HotItem, duration_ms: int) -> Conditions:

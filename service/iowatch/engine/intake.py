@@ -41,7 +41,7 @@ class Intake:
         return receipt
 
     def _take_samples(self, channel: str, rows: Rows, receipt: Receipt) -> None:
-        changed, corrections = self._setting.ledger[channel].add(rows)
+        changed, corrections = self._setting.ledger.add(channel, rows)
         receipt.corrections += corrections
         if len(changed):
             receipt.changed[channel] = changed

@@ -1,6 +1,7 @@
 """The readings of one tag, or one property of a unit's assays, exactly as they came."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,11 +18,15 @@ TAIL_ROWS = 32
 TAIL_ROWS_KEPT = 4
 # Long spans are worked through in slices of about this many readings, which bounds memory.
 SLICE_ROWS = 200_000
+MAX_SHARED = 256
+
+T = TypeVar("T")
 
 
 def interpreted(rows: Rows, channel: Channel) -> Signal:
     """Readings as the plant file says to read them."""
-    raw = value = rows["value"]
+    # Copied out first: arithmetic on the rows' packed fields is several times as slow.
+    raw = value = rows["value"].copy()
     if channel.scale not in (None, "degC"):
         # Rounded, so that 698 °F is 370 °C and not a hair above a limit there.
         with np.errstate(over="ignore"):
@@ -78,13 +83,17 @@ class Series:
         """The readings in [start, end)."""
         return joined(list(self._parts(start_ms, end_ms)), SAMPLE)
 
+    def before(self, time_ms: int) -> Rows:
+        """The last reading before a time, if there is one."""
+        if time_ms > self._tail_ms:
+            return between(self._tail, 0, time_ms)[-1:]
+        return self._chunks.last_before(time_ms)
+
     def last_before(self, time_ms: int) -> int | None:
         if self.last_ms is None or time_ms > self.last_ms:
             return self.last_ms
-        rows = (
-            between(self._tail, 0, time_ms) if time_ms > self._tail_ms else self._chunks.last_before(time_ms)
-        )
-        return int(rows["time_ms"][-1]) if len(rows) else None
+        rows = self.before(time_ms)
+        return int(rows["time_ms"][0]) if len(rows) else None
 
     def slices(self, start_ms: int, end_ms: int) -> Iterator[tuple[int, int, Rows]]:
         """[start, end) as consecutive (start, end, readings), each of a bounded size."""
@@ -116,13 +125,30 @@ class Ledger(dict[str, Series]):
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
+        self._shared: dict[Hashable, Any] = {}
 
     def __missing__(self, channel: str) -> Series:
         self[channel] = Series(self._scope.under("ledger", channel))
         return self[channel]
 
-    def holding(self, channel: Channel, start_ms: int, end_ms: int) -> Signal:
-        """The readings that bear on [start, end): those within it, and the one before."""
+    def add(self, channel: str, rows: Rows) -> tuple[Rows, int]:
+        self._shared.clear()
+        return self[channel].add(rows)
+
+    def holding(self, channel: Channel, start_ms: int, end_ms: int) -> Iterator[tuple[int, int, Signal]]:
+        """[start, end) in slices, each with the readings that bear on it: its own, and the one before."""
         series = self[channel.id]
-        before_ms = series.last_before(start_ms + 1)
-        return interpreted(series.read(start_ms if before_ms is None else before_ms, end_ms), channel)
+        before = series.before(start_ms)
+        for first_ms, last_ms, rows in series.slices(start_ms, end_ms):
+            rows = joined([before, rows], SAMPLE)
+            yield first_ms, last_ms, interpreted(rows, channel)
+            before = rows[-1:]
+
+    def shared(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """Something that many items want from the ledger, worked out once until the ledger changes."""
+        if key not in self._shared:
+            if len(self._shared) >= MAX_SHARED:
+                self._shared.clear()
+            self._shared[key] = work_out()
+        value: T = self._shared[key]
+        return value

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iowatch.engine.conditions import item_channels, item_conditions, nominal_conditions
+from iowatch.engine.conditions import holding_at, item_channels, item_conditions, nominal_conditions
 from iowatch.engine.failure import CATEGORIES, failure_probability
 from iowatch.engine.grades import Ladder
 from iowatch.engine.inspections import Inspections
@@ -67,7 +67,7 @@ class LifeMonitor(WindowedMonitor):
     def add_up(self, start_ms: int, end_ms: int, midnights_ms: tuple[int, ...]) -> tuple[Ints, int]:
         totals, count = np.zeros((len(midnights_ms), EVIDENCE_SIZE), np.int64), 0
         for conditions in item_conditions(self.setting, self.item, start_ms, end_ms, midnights_ms):
-            day = np.searchsorted(midnights_ms, conditions.start_ms, "right") - 1
+            day = holding_at(np.array(midnights_ms), conditions.start_ms)
             totals += self.model.evidence(conditions, day, len(midnights_ms))
             count += len(day)
         return totals, count

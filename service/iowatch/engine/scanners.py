@@ -90,6 +90,12 @@ class Frozen:
         if carry:
             times, values = np.concatenate(([carry.last_ms], times)), np.concatenate(([carry.peak], values))
         same = (values[1:] == values[:-1]) & (times[1:] - times[:-1] <= self.max_gap_ms)
+        # Almost always, no three readings in a row are equal, and only the last two can matter.
+        if not (carry and carry.readings > 1) and not (same[1:] & same[:-1]).any():
+            if np.isnan(values[-1]):
+                return None, []
+            readings = 2 if len(same) and same[-1] else 1
+            return Carry(int(times[-readings]), int(times[-1]), float(values[-1]), readings=readings), []
         firsts = np.flatnonzero(np.concatenate(([True], ~same, [True])))
 
         def run(number: int) -> Carry:

@@ -82,18 +82,16 @@ class TagMonitor(Monitor):
         """Returns the old and new forms of each episode that began, ended or was taken back."""
         shown = self._state.value.shown
         was = shown.pop(watch.name, None)
-        before = {episode.start_ms: episode for episode in (*change.before, was) if episode}
-        after = {episode.start_ms: episode for episode in (*change.after, current) if episode}
+        before = {(each.start_ms, each.side): each for each in (*change.before, was) if each}
+        after = {(each.start_ms, each.side): each for each in (*change.after, current) if each}
         revised = []
-        newcomers = [episode for episode in after.values() if episode.start_ms not in before]
-        for old in before.values():
-            if old.start_ms not in after:
-                heirs = newcomers if old.end_ms is None else []
-                heir = heirs[-1] if heirs and (heirs[-1].end_ms or LATEST_MS) > old.start_ms else None
-                watch.retract(step, old, heir)
+        newest = next((after[key] for key in reversed(after) if key not in before), None)
+        for key, old in before.items():
+            if key not in after:
+                watch.retract(step, old, newest if newest and _carries_on(old, newest) else None)
                 revised.append(old)
-        for new in after.values():
-            earlier = before.get(new.start_ms)
+        for key, new in after.items():
+            earlier = before.get(key)
             same_span = earlier is not None and earlier.end_ms == new.end_ms
             # An open exceedance grows with every reading. That alone waits until publishing is due.
             if thorough if same_span and new is current else new != earlier:
@@ -116,6 +114,11 @@ class TagMonitor(Monitor):
         for quarter in quarters.values():
             episodes = self._tracker.closed_in(watch.name, quarter.start_ms, quarter.end_ms)
             check_budgets(step, watch, quarter, [*episodes, current] if current else episodes)
+
+
+def _carries_on(old: Episode, new: Episode) -> bool:
+    """Whether a new episode is an open one with its start moved."""
+    return old.end_ms is None and old.side == new.side and (new.end_ms or LATEST_MS) > old.start_ms
 
 
 def _blindness(channel: Channel, iows: list[Iow]) -> Level:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iowatch.engine.conditions import steady_spans
+from iowatch.engine.conditions import holding_at, steady_spans
 from iowatch.engine.grades import Ladder
 from iowatch.engine.quarters import Revision
 from iowatch.engine.step import Setting, Step
@@ -42,12 +42,12 @@ class ThreatMonitor(WindowedMonitor):
         totals, count = np.zeros((len(midnights_ms), len(self.channels), _COLUMNS), np.int64), 0
         for number, (name, channel) in enumerate(zip(self._threat.tags, self.channels, strict=True)):
             lowest, highest = self._model.inputs[name].valid_range or channel.valid_range
-            spans = steady_spans(self.setting.ledger, [channel], start_ms, end_ms, midnights_ms)
-            for starts, durations, (values,) in spans:
+            spans = steady_spans(self.setting.ledger, channel, start_ms, end_ms, midnights_ms)
+            for starts, durations, values in spans:
                 known = (values >= lowest) & (values <= highest)
                 whole = np.rint(values[known] * _SCALE).astype(np.int64)
                 words = np.stack([np.ones_like(whole), whole >> _LOW_BITS, whole % 2**_LOW_BITS], axis=1)
-                day = np.searchsorted(midnights_ms, starts[known], "right") - 1
+                day = holding_at(np.array(midnights_ms), starts[known])
                 np.add.at(totals[:, number], day, words * durations[known, None])
                 count += len(starts)
         return totals.reshape(len(midnights_ms), _COLUMNS * len(self.channels)), count

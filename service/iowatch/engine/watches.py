@@ -127,7 +127,7 @@ class LimitWatch(Watch):
         return [episode.start_ms + self.iow.on_delay_ms, self._valid_until_ms, *spent]
 
     def alert_keys(self, episode: Episode) -> list[Key]:
-        return [("alert", about, self.iow.id, episode.start_ms) for about in ("exceedance", "max_duration")]
+        return [("alert", about, *self._event_key(episode)) for about in ("exceedance", "max_duration")]
 
     def retract(self, step: Step, episode: Episode, successor: Episode | None) -> None:
         step.register.retract(self._event_key(episode))
@@ -170,7 +170,7 @@ class LimitWatch(Watch):
                 register.retract(overlong)
 
     def _event_key(self, episode: Episode) -> Key:
-        return "exceedance", self.iow.id, episode.start_ms
+        return "exceedance", self.iow.id, episode.side, episode.start_ms
 
     def _summary(self, episode: Episode) -> str:
         iow = self.iow

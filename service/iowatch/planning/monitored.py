@@ -28,5 +28,6 @@ def for_item(file: CaseFile, folder: Path, item: str) -> tuple[CaseFile, str]:
     basis = f"{estimate.measurements} measurements" if estimate.measurements else "its nominal wall alone"
     return live.with_minimum_of(walls[item].minimum_thickness_mm or 0), (
         f"{item} on {estimate.time.date()}, from {basis}: {estimate.rate_mm_y:.3f} ± "
-        f"{estimate.rate_sd_mm_y:.3f} mm/y, and a wall of {estimate.thickness_mm.low:.2f} mm (10th percentile)."
+        f"{estimate.rate_sd_mm_y:.3f} mm/y, "
+        f"and a wall of {estimate.thickness_mm.low:.2f} mm (10th percentile)."
     )

@@ -63,6 +63,15 @@ def test_a_correction_withdraws_the_exceedance_and_resolves_its_alert():
     assert (events["alert"].state, events["alert"].withdrawn) == ("resolved", False)
 
 
+def test_a_correction_from_too_high_to_too_low_is_a_new_alert():
+    rig = live(400, iow={"low": 200})
+    rig.feed(hourly(100))
+    assert {each.state: "below its low" in each.summary for each in rig.alerts("exceedance")} == {
+        "firing": True,
+        "resolved": False,
+    }
+
+
 def test_backfill_that_moves_the_start_does_not_page_again():
     rig = Rig(plant(iow={})).one_by_one([*hourly(400, first=2), *hourly(390, first=1), *hourly(300, first=3)])
     assert spans(rig.alerts("exceedance")) == spans(rig.listed("exceedance")) == [(hour(1), hour(3))]

@@ -1,0 +1,1 @@
+"""One module per benchmark, each with `run(scratch: Path)`, which yields its results."""
