@@ -1,0 +1,4 @@
+from deploy.dashboards import FOLDER, files
+
+for name, text in files().items():
+    (FOLDER / name).write_text(text, encoding="utf-8")

@@ -1,0 +1,128 @@
+"""The simulated plant, run through Kafka and a worker into InfluxDB, and then revised.
+
+Records are corrected and the plant file is changed, so that InfluxDB holds points that no longer stand.
+"""
+
+import json
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+
+from iowatch import demo
+from iowatch.cli.results import JSON_KEYS
+from iowatch.decode import KINDS
+from iowatch.events import parse_event
+from iowatch.sinks.points import event_fields
+from iowatch.times import HOUR_MS, MINUTE_MS, from_ms
+from iowatch.web.service import wall_ms
+from iowatch.web.simulated import simulation_in
+from tests.deploy.stack import Stack
+from tests.servers.fixtures import influx_url, kafka_address, unique_name
+from tests.servers.influx import Bucket
+from tests.servers.processes import Unavailable
+
+# Read as a pattern this would match E-8 too, and read as a string it would end early.
+AWKWARD = "E.8|E-8 o'/(x)"
+ITEM = """
+[[item]]
+id = "{}"
+unit = "VDU"
+material = "carbon_steel"
+temperature_tag = "TI-2010"
+nominal_temperature = 395
+probability_class = 5
+consequence_class = {}
+nominal_thickness_mm = 30
+"""
+REMOVED_LATER = """
+[[iow]]
+id = "removed limit"
+item = "F-1"
+tag = "TI-1078"
+level = "critical"
+high = 100
+""" + ITEM.format("removed item", 5)
+
+
+@pytest.fixture(scope="module")
+def deployed(tmp_path_factory):
+    try:
+        kafka, influx = kafka_address(), influx_url()
+    except Unavailable as reason:
+        pytest.skip(str(reason))
+    folder, name = tmp_path_factory.mktemp("stack"), unique_name()
+    with closing(Bucket(influx, name)) as bucket, closing(Stack(kafka, name, bucket, folder)) as stack:
+        plant = demo.plant_text() + ITEM.format(AWKWARD, 1)
+        stack.plant.write_text(plant + REMOVED_LATER)
+        worker, console = stack.start("worker"), stack.start("console")
+        _feed(stack, folder)
+        for service, child in {"worker": worker, "console": console}.items():
+            child.wait_for(lambda service=service: stack.healthy(service), f"the {service} to be healthy")
+        corrections = worker.wait_for(lambda: _corrections(bucket), "the history to reach InfluxDB")
+        assert stack.request("console", "/api/v1/readings", corrections).is_success
+        assert console.terminate() == 0
+        assert worker.terminate() == 0
+
+        stack.plant.write_text(plant)
+        worker = stack.start("worker")
+        records = {kind: stack.records(kind) for kind in KINDS}
+        replayed = stack.replayed(records)
+        worker.wait_for(lambda: _settled(bucket, replayed), "InfluxDB to agree with replay")
+        yield SimpleNamespace(
+            bucket=bucket, records=records, replayed=replayed, awkward=AWKWARD, now_ms=wall_ms()
+        )
+
+
+def _feed(stack, folder):
+    # A feed that began a minute ago sends its late assays at once.
+    began_ms = simulation_in(folder / "demo" / "data", wall_ms() - MINUTE_MS).now_ms
+    feed = stack.start("demo")
+    live = f"SELECT value FROM reading WHERE time > {began_ms}ms LIMIT 1"
+    feed.wait_for(lambda: stack.bucket.query(live), "live readings to reach InfluxDB")
+    assert feed.terminate() == 0
+
+
+def _corrections(bucket):
+    """Undo one of E-8's exceedances, start its open one earlier, and call one of F-1's peaks bad."""
+    spells = bucket.query("SELECT start_ms, end_ms, iow FROM exceedance WHERE withdrawn = false")
+    closed, running, furnace = (
+        [each for each in spells if each["iow"] == iow and (each["end_ms"] is None) == is_open]
+        for iow, is_open in (("IOW 76", False), ("IOW 76", True), ("IOW 78", False))
+    )
+    assert len(closed) >= 2 and running and furnace
+    assert bucket.query("SELECT risk FROM assessment WHERE item = 'removed item' AND closed = false")
+    assert bucket.query("SELECT id FROM alert WHERE iow = 'removed limit' AND state = 'firing'")
+    (peak,) = bucket.query("SELECT max(value) FROM reading WHERE \"tag\" = 'TI-1078'")
+    undone = range(closed[0]["start_ms"], closed[0]["end_ms"], HOUR_MS)
+    readings = [("TI-1076", time_ms, 240, "good") for time_ms in undone]
+    readings.append(("TI-1076", running[0]["start_ms"] - MINUTE_MS, 260, "good"))
+    readings.append(("TI-1078", peak["time"], peak["max"], "bad"))
+    return [
+        {"tag": tag, "time": from_ms(time_ms).isoformat(), "value": value, "quality": quality}
+        for tag, time_ms, value, quality in readings
+    ]
+
+
+def _settled(bucket, replayed):
+    """By queries of its own, so that a wrong panel fails its test at once."""
+    for measurement, key in JSON_KEYS.items():
+        wanted = [event_fields(parse_event(json.dumps(event))) for event in replayed[key]]
+        stored = bucket.query(f"SELECT * FROM {measurement} WHERE withdrawn = false")
+        names = {name for fields in wanted for name in fields} - {"revision", "id"}
+        if measurement == "alert":
+            # A resolved alert depends on when its records came.
+            wanted, stored = (
+                [each for each in side if each["state"] == "firing"] for side in (wanted, stored)
+            )
+            names = {"start_ms", "severity"}
+        ours, theirs = (
+            {tuple(each.get(name) for name in names) for each in side} for side in (stored, wanted)
+        )
+        assert ours == theirs and len(stored) == len(wanted), measurement
+    # A step's readings and plant file are written after its events.
+    assert bucket.query("SELECT * FROM item WHERE withdrawn = true")
+    assert bucket.query("SELECT * FROM iow WHERE withdrawn = true")
+    assert bucket.query("SELECT value FROM reading WHERE \"tag\" = 'TI-1078' AND good = false")
+    reports = bucket.query("SELECT count(records) FROM worker GROUP BY worker")
+    return max(each["count"] for each in reports) > 1
