@@ -83,7 +83,7 @@ def _one_tag_every_second(scratch: Path) -> Comparison:
 
 def _late_assay(scratch: Path) -> Figure:
     service = _Service(scratch / "late", fleet := Fleet(items=100, units=1), 730)
-    events = service.apply(Batch({"U0.sulphur": samples([END_MS - 360 * DAY_MS], [9.0])}))
+    events = service.apply(Batch({"U0.tan": samples([END_MS - 360 * DAY_MS], [9.0])}))
     revised = {(event.item, event.window) for event in events if isinstance(event, Assessment)}
     assert {item for item, window in revised if window == "2024-Q1"} == {
         f"I{n:04}" for n in range(fleet.items)

@@ -12,5 +12,9 @@ CASE = Path(__file__).resolve().parents[2] / "examples/assess/petri-pump.toml"
 
 def run(scratch: Path) -> Iterator[Figure]:
     usage = measured(IOWATCH, "assess", CASE, "--json", output=scratch / "out")
-    print(json.loads((scratch / "out").read_text()))
+    result = json.loads((scratch / "out").read_text())
+    assert result["simulation"]["histories"] == 100_000
+    for node in result["prior"].values():
+        for simulated, exact in zip(node["simulated"], node["exact"], strict=True):
+            assert abs(simulated["mean"] - exact) < 0.01
     yield Figure("`assess`, 100,000 histories of the pump's Petri net", usage.seconds, "s", at_most=10)

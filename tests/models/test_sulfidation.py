@@ -6,7 +6,8 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from iowatch_models.sulfidation.network import PARENTS, ROOTS, Network
-from iowatch_models.sulfidation.rates import api581, parse_tables
+from iowatch_models.sulfidation.rate_file import parse_grids
+from iowatch_models.sulfidation.rates import api581
 from iowatch_models.sulfidation.settings import STATES, published
 
 SHIPPED = files("iowatch_models.sulfidation").joinpath("data/sulfidic_naphthenic.csv").read_text()
@@ -92,4 +93,4 @@ def test_ranges_include_their_upper_bound():
 )
 def test_a_faulty_table_is_refused_with_its_place(change, message):
     with pytest.raises(ValueError, match=message):
-        parse_tables(change(SHIPPED))
+        parse_grids(change(SHIPPED))

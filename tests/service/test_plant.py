@@ -2,7 +2,7 @@ import pytest
 
 from iowatch.errors import InputError
 from iowatch.plant import load_plant, loading, parse_plant
-from iowatch_models.sulfidation.rates import COLUMNS
+from iowatch_models.sulfidation.rate_file import COLUMNS
 from tests.service.engine.rig import IOW, ITEM, plant, replayed, steady, tables, toml
 
 

@@ -1,15 +1,12 @@
 """The sulfidic and naphthenic acid corrosion-rate tables of API RP 581, Annex 2.B."""
 
-import csv
-import io
 from dataclasses import dataclass
 from functools import cache
-from importlib.resources import files
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iowatch_models.sulfidation.rate_file import Grid, shipped_grids
 from iowatch_models.sulfidation.settings import STATES, Settings
 
 Floats = NDArray[np.float64]
@@ -18,8 +15,6 @@ MM_PER_MIL = 0.0254
 ONSET_C = 204.0
 FAST_FLOW_M_S = 30.48
 FAST_FLOW_FACTOR = 5.0
-MAX_RATE_MPY = 5000.0
-COLUMNS = ("material", "sulfur_wt_pct", "tan_mg_koh_g", "temp_f", "rate_mpy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +25,11 @@ class RateTable:
     tan_mg_koh_g: Floats
     temperature_f: Floats
     rate_mpy: Floats
+
+    @classmethod
+    def of(cls, grid: Grid) -> "RateTable":
+        sulphur, tan, temperature, rates = map(np.array, grid)
+        return cls(sulphur, tan, temperature, rates.reshape(len(sulphur), len(tan), len(temperature)))
 
     def at_velocity(self, velocity_m_s: float | None) -> "RateTable":
         """The rates at a flow velocity: five times as high above 30.48 m/s (100 ft/s)."""
@@ -95,46 +95,4 @@ def _mix(low: Floats, high: Floats, share: Floats) -> Floats:
 @cache
 def api581() -> dict[str, RateTable]:
     """The nine tables of the standard, by material."""
-    return parse_tables(files(__package__).joinpath("data/sulfidic_naphthenic.csv").read_text("utf-8"))
-
-
-def parse_tables(text: str) -> dict[str, RateTable]:
-    """Tables from comma-separated text laid out as `data/sulfidic_naphthenic.csv`."""
-    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True)
-    header = [name.strip().lower() for name in next(reader, [])]
-    if not set(COLUMNS) <= set(header):
-        raise ValueError(f"line 1 must name these comma-separated columns: {', '.join(COLUMNS)}")
-    places = [header.index(name) for name in COLUMNS]
-    cells: dict[str, dict[tuple[float, ...], float]] = {}
-    for row in reader:
-        if not "".join(row).strip():
-            continue
-        try:
-            if len(row) != len(header):
-                raise ValueError(f"{len(row)} fields where the header has {len(header)}")
-            *point, rate = numbers = [float(row[place]) for place in places[1:]]
-            if not all(0 <= number <= MAX_RATE_MPY for number in numbers):
-                raise ValueError(f"every number must lie between 0 and {MAX_RATE_MPY:g}")
-            if cells.setdefault(row[places[0]].strip(), {}).setdefault(tuple(point), rate) != rate:
-                raise ValueError("this cell was given before, with another rate")
-        except ValueError as error:
-            raise ValueError(f"line {reader.line_num}: {error}") from None
-    if not cells:
-        raise ValueError("it holds no rates")
-    return {material: _table(material, rates) for material, rates in cells.items()}
-
-
-def _table(material: str, rates: dict[tuple[float, ...], float]) -> RateTable:
-    sulphur, tan, temperature = axes = [sorted(set(axis)) for axis in zip(*rates, strict=True)]
-    wanted = len(STATES["sulphur"]), len(STATES["temperature"])
-    if (len(sulphur), len(temperature)) != wanted or len(tan) < 2:
-        raise ValueError(
-            f"{material} needs {wanted[0]} sulphur rows, 2 or more TAN rows and {wanted[1]} temperature "
-            f"columns, not {len(sulphur)}, {len(tan)} and {len(temperature)}"
-        )
-    try:
-        grid = np.array([rates[point] for point in product(*axes)])
-    except KeyError as missing:
-        raise ValueError(f"{material} has no rate for (sulphur, TAN, °F) = {missing}") from None
-    shape = [len(axis) for axis in axes]
-    return RateTable(np.array(sulphur), np.array(tan), np.array(temperature), grid.reshape(shape))
+    return {material: RateTable.of(grid) for material, grid in shipped_grids().items()}

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol, TypeVar
@@ -15,12 +15,12 @@ from iowatch.plant.threats import load_threats
 from iowatch.plant.walls import ThicknessRules
 from iowatch.times import to_ms
 from iowatch.units import SCALES, temperature_scale
-from iowatch_models.sulfidation.life import LifeModel
-from iowatch_models.sulfidation.network import Network
-from iowatch_models.sulfidation.rates import RateTable, api581, parse_tables
+from iowatch_models.sulfidation.rate_file import parse_grids, shipped_grids
 from iowatch_models.sulfidation.settings import published
 
 if TYPE_CHECKING:
+    from iowatch_models.sulfidation.life import LifeModel
+    from iowatch_models.sulfidation.rates import RateTable
     from iowatch_models.thickness.hyperpriors import Hyperpriors
     from iowatch_models.threats import Threat as ThreatModel
 
@@ -70,7 +70,7 @@ class Plant:
         self.files = file.files or FileSettings()
         self.thickness = file.thickness or ThicknessRules()
         self.hyperpriors = _fleet_hyperpriors(self.thickness)
-        self._networks: dict[tuple[str, float | None], tuple[RateTable, Network]] = {}
+        self._life_models: dict[tuple[str, float | None], LifeModel] = {}
         self._load_model(read_text)
         self._check_references()
         self.channels = self._channels()
@@ -82,13 +82,21 @@ class Plant:
         """A time from the plant file, which is local unless it says otherwise."""
         return None if moment is None else to_ms(moment, self.zone)
 
-    def life_model(self, item: HotItem) -> LifeModel:
+    @cached_property
+    def rate_tables(self) -> dict[str, "RateTable"]:
+        # Imported on first use: numpy would double the time that `iowatch check` takes.
+        from iowatch_models.sulfidation.rates import RateTable
+
+        return {material: RateTable.of(grid) for material, grid in self._grids.items()}
+
+    def life_model(self, item: HotItem) -> "LifeModel":
+        from iowatch_models.sulfidation.life import LifeModel
+
         key = item.material, item.velocity_m_s
-        if key not in self._networks:
+        if key not in self._life_models:
             rates = self.rate_tables[item.material].at_velocity(item.velocity_m_s)
-            self._networks[key] = rates, Network(rates, self.settings)
-        rates, network = self._networks[key]
-        return LifeModel(rates, self.settings, network, item.nominal_temperature)
+            self._life_models[key] = LifeModel.of(rates, self.settings, item.nominal_temperature)
+        return replace(self._life_models[key], nominal_temperature_c=item.nominal_temperature)
 
     def threat_model(self, threat: Threat) -> "ThreatModel":
         return self._threat_models[threat.kind, threat.parameters]
@@ -123,17 +131,14 @@ class Plant:
 
     @cached_property
     def _table_hashes(self) -> dict[str, str]:
-        return {
-            material: fingerprint(self.settings, [axis.tolist() for axis in vars(table).values()])
-            for material, table in self.rate_tables.items()
-        }
+        return {material: fingerprint(self.settings, *grid) for material, grid in self._grids.items()}
 
     def _load_model(self, read_text: Callable[[str], str]) -> None:
         given = self.file.model.model_dump(exclude_none=True) if self.file.model else {}
-        self.rate_tables = dict(api581())
+        self._grids = dict(shipped_grids())
         if path := given.pop("corrosion_rates", None):
             try:
-                self.rate_tables |= parse_tables(read_text(path))
+                self._grids |= parse_grids(read_text(path))
             except ValueError as error:
                 raise ValueError(f"[model]: corrosion_rates: {path}: {error}") from None
         try:
@@ -148,7 +153,7 @@ class Plant:
             place = f"[[item]] {item.id!r}"
             _require(place, "unit", item.unit, self.units)
             if isinstance(item, HotItem):
-                _require(place, "material", item.material, self.rate_tables)
+                _require(place, "material", item.material, self._grids)
                 for key in ("nominal_sulphur", "nominal_tan"):
                     if getattr(self.units[item.unit], key) is None:
                         raise ValueError(f"[[unit]] {item.unit!r}: {key} is required")

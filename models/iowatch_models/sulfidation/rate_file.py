@@ -1,0 +1,67 @@
+"""Read and check a file of corrosion-rate tables. It needs no numpy, so a plant file is quick to check."""
+
+import csv
+import io
+from functools import cache
+from importlib.resources import files
+from itertools import product
+from typing import NamedTuple
+
+from iowatch_models.sulfidation.settings import STATES
+
+MAX_RATE_MPY = 5000.0
+COLUMNS = ("material", "sulfur_wt_pct", "tan_mg_koh_g", "temp_f", "rate_mpy")
+
+
+class Grid(NamedTuple):
+    """One material's axes, and a rate for each of their points, with temperature varying fastest."""
+
+    sulphur_wt_pct: list[float]
+    tan_mg_koh_g: list[float]
+    temperature_f: list[float]
+    rate_mpy: list[float]
+
+
+@cache
+def shipped_grids() -> dict[str, Grid]:
+    return parse_grids(files(__package__).joinpath("data/sulfidic_naphthenic.csv").read_text("utf-8"))
+
+
+def parse_grids(text: str) -> dict[str, Grid]:
+    """Tables from comma-separated text laid out as `data/sulfidic_naphthenic.csv`."""
+    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True)
+    header = [name.strip().lower() for name in next(reader, [])]
+    if not set(COLUMNS) <= set(header):
+        raise ValueError(f"line 1 must name these comma-separated columns: {', '.join(COLUMNS)}")
+    places = [header.index(name) for name in COLUMNS]
+    cells: dict[str, dict[tuple[float, ...], float]] = {}
+    for row in reader:
+        if not "".join(row).strip():
+            continue
+        try:
+            if len(row) != len(header):
+                raise ValueError(f"{len(row)} fields where the header has {len(header)}")
+            *point, rate = numbers = [float(row[place]) for place in places[1:]]
+            if not all(0 <= number <= MAX_RATE_MPY for number in numbers):
+                raise ValueError(f"every number must lie between 0 and {MAX_RATE_MPY:g}")
+            if cells.setdefault(row[places[0]].strip(), {}).setdefault(tuple(point), rate) != rate:
+                raise ValueError("this cell was given before, with another rate")
+        except ValueError as error:
+            raise ValueError(f"line {reader.line_num}: {error}") from None
+    if not cells:
+        raise ValueError("it holds no rates")
+    return {material: _grid(material, rates) for material, rates in cells.items()}
+
+
+def _grid(material: str, rates: dict[tuple[float, ...], float]) -> Grid:
+    sulphur, tan, temperature = axes = [sorted(set(axis)) for axis in zip(*rates, strict=True)]
+    wanted = len(STATES["sulphur"]), len(STATES["temperature"])
+    if (len(sulphur), len(temperature)) != wanted or len(tan) < 2:
+        raise ValueError(
+            f"{material} needs {wanted[0]} sulphur rows, 2 or more TAN rows and {wanted[1]} temperature "
+            f"columns, not {len(sulphur)}, {len(tan)} and {len(temperature)}"
+        )
+    try:
+        return Grid(sulphur, tan, temperature, [rates[point] for point in product(*axes)])
+    except KeyError as missing:
+        raise ValueError(f"{material} has no rate for (sulphur, TAN, °F) = {missing}") from None
