@@ -8,14 +8,19 @@ from typing import TypeVar
 from iowatch.embedded import Database
 from iowatch.embedded.database import FILE_NAME
 from iowatch.engine import View
+from iowatch.engine.store import Scope
+from iowatch.engine.unit import METHOD_VERSION
 from iowatch.engine.windows import quarter_at
 from iowatch.errors import InputError, suggestion
 from iowatch.events import Assessment, BaseEvent, Exceedance, ThreatAssessment, Wall
 from iowatch.plant import Plant
+from iowatch.plant.resolved import fingerprint
 from iowatch.plant.tables import HotItem, Item
 from iowatch.times import to_ms
 
 E = TypeVar("E", bound=BaseEvent)
+
+_REMEDY = "give that file, or recompute with `iowatch replay PLANT --data DIR`"
 
 
 class Missing(InputError):
@@ -95,9 +100,14 @@ class History:
         if published.model != self.plant.model_hash(item):
             raise InputError(
                 f"{item.id} was assessed under another plant file (model {published.model}, not "
-                f"{self.plant.model_hash(item)}); give that file, "
-                "or recompute with `iowatch replay PLANT --data DIR`"
+                f"{self.plant.model_hash(item)}); {_REMEDY}"
             )
+
+    def require_same_plant(self, unit: str) -> None:
+        """Limits are no part of a model's hash, and one that was never checked would show no exceedance."""
+        state = Scope(self.database).under(unit).load("state", list)
+        if state and state[0] not in ("", fingerprint(METHOD_VERSION, self.plant.unit_hash(unit))):
+            raise InputError(f"unit {unit} was assessed under another plant file; {_REMEDY}")
 
     def _select(self, kind: type[E], condition: str, values: Sequence[str | int]) -> list[E]:
         query = (

@@ -60,7 +60,7 @@ class Scenario(BaseModel):
             raise InputError(": ".join([*map(str, fault["loc"]), words])) from None
 
     def feed(self, plant: Plant) -> dict[str, float]:
-        """The whole crude's sulphur and TAN, where they change. A figure that is given overrides a crude's."""
+        """The whole crude's sulphur and TAN, where they change. A given figure overrides a crude's."""
         given = {"sulphur": self.sulphur, "tan": self.tan}
         feed = {name: value for name, value in given.items() if value is not None}
         if not self.crude:

@@ -120,7 +120,7 @@ def _limit(basis: Basis, variant: Variant, target_years: float, wall: Wall | Non
     wall_fails_first = None
     if best:
         wall_fails_first, note = _check_wall(basis.item, _rate_mm_y(best), target_years, wall)
-        notes.append(note)
+        notes += [note, *_limits_passed(basis, best.up_to_c)]
     return TemperatureLimit(
         target_years=target_years,
         verdict=verdict,
@@ -141,21 +141,27 @@ def _limit(basis: Basis, variant: Variant, target_years: float, wall: Wall | Non
 
 def _check_wall(item: HotItem, rate_mm_y: float, years: float, wall: Wall | None) -> tuple[bool | None, str]:
     """The network knows nothing of the wall, so a limit that it allows may still wear through."""
-    loss_mm, thickness_mm, source = rate_mm_y * years, item.nominal_thickness_mm, "nominal"
-    words = (
-        f"At the hottest that meets the target, the tables give {loss_mm:.2f} mm of wall loss in that time"
-    )
-    if wall and (estimate := wall.estimate):
-        thickness_mm, source = estimate.thickness_mm.low, "estimated (10th percentile)"
-        if estimate.measurements and estimate.streamed_rate_mm_y:
-            ratio = estimate.rate_mm_y / estimate.streamed_rate_mm_y
-            if ratio > 1:
-                loss_mm *= ratio
-                words += f", or {loss_mm:.2f} mm as calibrated at the fastest CML"
-    if not (thickness_mm and item.minimum_thickness_mm):
+    loss_mm, estimate = rate_mm_y * years, wall.estimate if wall else None
+    words = f"At the hottest that meets the target, the tables give {loss_mm:.2f} mm of loss in that time"
+    if estimate and estimate.measurements and estimate.rate_mm_y > estimate.streamed_rate_mm_y > 0:
+        loss_mm *= estimate.rate_mm_y / estimate.streamed_rate_mm_y
+        words += f", or {loss_mm:.2f} mm as calibrated at the fastest CML"
+    thickness_mm = estimate.thickness_mm.low if estimate else item.nominal_thickness_mm
+    if thickness_mm is None or not item.minimum_thickness_mm:
         return None, f"{words}. Check that the wall can spare it."
     spare_mm = max(thickness_mm - item.minimum_thickness_mm, 0)
-    return loss_mm > spare_mm, f"{words}. The {source} wall has {spare_mm:.2f} mm to spare."
+    if estimate and estimate.measurements:
+        return loss_mm > spare_mm, f"{words}. The wall has {spare_mm:.2f} mm to spare (10th percentile)."
+    # A wall that was never measured can be shown to fail, but not to last.
+    return loss_mm > spare_mm or None, f"{words}. Unmeasured, the wall may have {spare_mm:.2f} mm to spare."
+
+
+def _limits_passed(basis: Basis, temperature_c: float) -> list[str]:
+    return [
+        f"{iow.id} allows only {iow.high:g} °C."
+        for iow in basis.plant.iows.values()
+        if iow.tag == basis.item.temperature_tag and iow.high is not None and temperature_c > iow.high
+    ]
 
 
 def _changes(basis: Basis, scenario: Scenario) -> list[str]:

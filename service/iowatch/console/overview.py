@@ -12,7 +12,7 @@ from iowatch.console.pages import Paged, Visit, address
 from iowatch.report.standing import Standing, band_counts, matrix_of
 
 router = APIRouter(include_in_schema=False)
-ALERTS_SHOWN = 7
+ALERTS_SHOWN = 8
 
 
 class Need(NamedTuple):
@@ -22,8 +22,9 @@ class Need(NamedTuple):
     alerts: list[HandledAlert]
 
 
-def _pressure(alert: HandledAlert) -> tuple[int, bool, bool]:
-    return RANKS[alert.severity], alert.state == "firing", alert.handling.status == "unacknowledged"
+def _pressure(alert: HandledAlert) -> tuple[bool, int, bool, bool]:
+    status = alert.handling.status
+    return status != "shelved", RANKS[alert.severity], alert.state == "firing", status == "unacknowledged"
 
 
 def _rank(need: Need) -> tuple[object, ...]:
@@ -32,9 +33,9 @@ def _rank(need: Need) -> tuple[object, ...]:
     return _pressure(need.alerts[0]) if urgent else (), need.standing.concern, len(need.alerts)
 
 
-def ranked(history: History, alerts: list[HandledAlert], unit: str = "", search: str = "") -> list[Need]:
+def _ranked(history: History, alerts: list[HandledAlert], unit: str, search: str) -> list[Need]:
     by_item: dict[str | None, list[HandledAlert]] = defaultdict(list)
-    for alert in sorted(alerts, key=_pressure, reverse=True):
+    for alert in alerts:
         if alert.handling.status != "shelved":
             by_item[alert.item].append(alert)
     needs = (
@@ -48,11 +49,12 @@ def ranked(history: History, alerts: list[HandledAlert], unit: str = "", search:
 @router.get("/")
 def overview(visit: Visit, unit: str = "", q: str = "", page: int = 1) -> Response:
     def fill(history: History) -> dict[str, Any]:
-        alerts = handled_alerts(history.database, open_only=True)
-        needs = ranked(history, alerts, unit, q)
+        alerts = sorted(handled_alerts(history.database, open_only=True), key=_pressure, reverse=True)
+        needs = _ranked(history, alerts, unit, q)
         standings = [need.standing for need in needs]
         return {
             "needs": Paged.of(needs, page),
+            "wall_of": history.wall,
             "matrix": matrix_of(history.plant, standings, lambda item: address("/item", id=item)),
             "bands": band_counts(history.plant, standings),
             "unassessed": sum(not each.assessed for each in standings),

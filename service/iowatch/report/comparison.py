@@ -37,13 +37,13 @@ def rows(answer: WhatIf, zone: tzinfo) -> list[tuple[str, str, str, str]]:
     return [
         *((label, *figure(name, decimals)) for label, name, decimals in _FIGURES),
         ("Risk band", words(before.risk_band), words(after.risk_band), ""),
-        ("Run so from now, life lasts, y", years(before.lasts_years), years(after.lasts_years), gain),
+        ("If this goes on, life lasts, y", years(before.lasts_years), years(after.lasts_years), gain),
         *([("Life runs out", runs_out(before), runs_out(after), "")] if answer.window else []),
     ]
 
 
 def verdict(limit: TemperatureLimit) -> str:
-    target = f"the life left last {limit.target_years:g} years"
+    target = f"the life left last {limit.target_years:g} year{'s' * (limit.target_years != 1)}"
     if limit.temperature_c is not None:
         return f"{limit.temperature_c:g} °C is the highest steady temperature that lets {target}."
     which = "No" if limit.verdict == "unreachable" else "By the network alone, any"
@@ -75,7 +75,7 @@ def as_text(answer: WhatIf, zone: tzinfo) -> str:
     if limit := answer.limit:
         lines += ["", verdict(limit), *([WALL_FIRST] if limit.wall_fails_first else [])]
         lines += [*_aligned([STEP_HEADS, *steps(limit)]), *limit.notes]
-    return "\n".join(lines).rstrip()
+    return "\n".join(lines).replace("\n\n\n", "\n\n").rstrip()
 
 
 def _aligned(table: list[tuple[str, str, str, str]]) -> list[str]:

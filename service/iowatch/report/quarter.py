@@ -42,6 +42,8 @@ class Quarter:
         if unit and unit not in self.plant.units:
             raise Missing(f"unknown unit {unit!r}{suggestion(unit, self.plant.units)}")
         items = [item for item in self.plant.items.values() if not unit or item.unit == unit]
+        for each in dict.fromkeys(item.unit for item in items):
+            history.require_same_plant(each)
         # The worst first.
         self.standings = sorted(map(self._standing, items), key=lambda each: each.concern, reverse=True)
         self.assessments = [each.assessment for each in self.standings if each.assessment]
@@ -61,10 +63,7 @@ class Quarter:
     @cached_property
     def register(self) -> list[Answered]:
         """The exceedances that touch the quarter, oldest first."""
-        watched = {iow.item for iow in self.plant.iows.values()}
-        found = [
-            one for each in self.standings if each.item.id in watched for one in self._answered(each.item)
-        ]
+        found = [one for each in self.standings for one in self._answered(each.item)]
         return sorted(found, key=lambda each: each.entry.exceedance.start)
 
     def _standing(self, item: Item) -> Standing:

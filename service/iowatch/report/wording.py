@@ -7,6 +7,8 @@ from functools import cache
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
+from iowatch.analysis.basis import HORIZON_YEARS
+
 NONE = "–"
 
 
@@ -46,6 +48,12 @@ def _minute(context: Context, moment: datetime | None) -> str:
     return local(moment, context["plant"].zone, "%Y-%m-%d %H:%M")
 
 
+@pass_context
+def _far(context: Context, moment: datetime | None) -> str:
+    """A projected date, which is null when it is too far off."""
+    return _day(context, moment) if moment else f"over {HORIZON_YEARS} years"
+
+
 @cache
 def templates(*packages: str) -> Environment:
     """These packages' templates, and the report's. Each is rendered with a `plant`."""
@@ -57,5 +65,5 @@ def templates(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {each.__name__: each for each in (number, signed, exact, percent, words)}
-    environment.filters |= {"day": _day, "minute": _minute}
+    environment.filters |= {"day": _day, "minute": _minute, "far": _far}
     return environment

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from iowatch.report.charts.svg import line, text
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS, from_ms, to_ms
 
-LEFT, RIGHT, TOP, BOTTOM = 46, 12, 20, 24
+LEFT, RIGHT, TOP, BOTTOM = 46, 14, 25, 24
 _STEPS_MS = [
     *(count * MINUTE_MS for count in (1, 2, 5, 10, 15, 30)),
     *(count * HOUR_MS for count in (1, 2, 3, 6, 12)),
@@ -68,8 +68,7 @@ class Area:
             if start_ms <= (time_ms := to_ms(moment, zone)) <= end_ms:
                 x = self.x(time_ms)
                 yield line("axis", x, self.bottom, x, self.bottom + 4)
-                anchor = "end" if x > self.width - 30 else "middle"
-                yield text(f"tick {anchor}", x, self.bottom + 17, moment.strftime(form).removeprefix(" "))
+                yield text("tick middle", x, self.bottom + 17, moment.strftime(form))
 
 
 def _time_ticks(start_ms: int, end_ms: int, zone: tzinfo, most: float) -> Iterator[tuple[datetime, str]]:

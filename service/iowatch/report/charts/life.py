@@ -6,7 +6,7 @@ from datetime import datetime, tzinfo
 from markupsafe import Markup
 
 from iowatch.events import Assessment
-from iowatch.report.charts.axes import LEFT, Area
+from iowatch.report.charts.axes import LEFT, TOP, Area
 from iowatch.report.charts.svg import HALF, box, dot, figure, line, path, text, tip
 from iowatch.times import to_ms
 
@@ -46,7 +46,7 @@ def life_left_chart(assessments: Sequence[Assessment], end_of_life: datetime | N
     parts = [*area.value_axis("days"), *area.time_axis(zone), line("axis", LEFT, zero, area.right, zero)]
     if end_of_life:
         x = area.x(last_ms)
-        parts += [line("projected", *placed[-1], x, zero), dot("static", x, zero, 4)]
-        parts.append(text("label halo end", x - 2, zero - 22, f"{end_of_life.astimezone(zone):%Y-%m-%d}"))
+        parts += [line("projected", *placed[-1], x, zero), line("nominal", x, TOP, x, zero)]
+        parts.append(text("label end", x - 5, TOP + 10, f"{end_of_life.astimezone(zone):%Y-%m-%d}"))
     parts += [path("series bold", placed), dot("now", *placed[-1], 4)]
     return figure("Life left over time, and its projection", HALF, HEIGHT, parts)

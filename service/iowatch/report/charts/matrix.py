@@ -12,11 +12,11 @@ from iowatch.plant.tables import HotItem
 from iowatch.report.charts.svg import HALF, box, clipped, dot, element, figure, line, path, text, tip
 from iowatch_models.sulfidation.settings import Settings
 
-HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 500, 40, HALF - 34, 6, 460
+HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 410, 40, HALF - 34, 6, 372
 EDGE = 5.5
 # An arc's height, in the order in which a row hands them out. Arcs keep both ends of a move in their true
 # place, where shifting items apart would put some on the wrong side of a curve.
-RISES = (-13, 13, -31, 31)
+RISES = (-12, 12, -27, 27)
 SHADES = 5
 
 

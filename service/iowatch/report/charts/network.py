@@ -30,19 +30,19 @@ def network_chart(settings: Settings, states: Mapping[str, Mapping[str, float]])
         left, top, bottom = _place(node)
         parts += [box("node", left, top, left + WIDTH, bottom), text("label", left + 8, top + 17, title)]
         for number, (state, label) in enumerate(zip(STATES[node], labels[node], strict=True)):
-            share, y, start = states[node][state], top + HEAD + number * ROW, left + 122
+            share, y, start = states[node][state], top + HEAD + number * ROW, left + 128
             weight = "value" if share else "tick"
             parts += [
                 text(weight, left + 8, y + 10, label),
-                box("track", start, y + 1, start + 62, y + 11),
-                box("bar", start, y + 1, start + 62 * share, y + 11),
+                box("track", start, y + 1, start + 56, y + 11),
+                box("bar", start, y + 1, start + 56 * share, y + 11),
                 text(f"{weight} end", left + WIDTH - 6, y + 10, _percent(share)),
             ]
     return figure("The network, with each node's probabilities", FULL, _place("corrosion_rate")[2] + 1, parts)
 
 
 def _percent(share: float) -> str:
-    return "0" if not share else "<0.1%" if share < 0.0005 else f"{share:.1%}"
+    return "0" if not share else "<0.1%" if share < 0.0005 else f"{share:.1%}".replace("100.0", "100")
 
 
 def _place(node: str) -> tuple[float, float, float]:
@@ -66,7 +66,7 @@ def _arrow(parent: str, child: str) -> Iterator[Markup]:
 def _labels(settings: Settings) -> dict[str, list[str]]:
     def named(node: str, weights: Sequence[float]) -> list[str]:
         pairs = zip(STATES[node], weights, strict=True)
-        return [f"{state.replace('_', ' ')} {weight:g}" for state, weight in pairs]
+        return [f"{weight:g} · {state.replace('_', ' ')}" for state, weight in pairs]
 
     return {
         "sulphur": _ranges(settings.sulphur_edges),

@@ -8,7 +8,7 @@ from iowatch.analysis.why import Split
 from iowatch.report.charts.svg import HALF, box, figure, line, text
 from iowatch.report.wording import number, signed
 
-ROW, LEFT, RIGHT = 32, 120, HALF - 90
+ROW, LEFT, RIGHT = 32, 120, HALF - 104
 
 
 def split_chart(split: Split, decimals: int, uom: str) -> Markup:

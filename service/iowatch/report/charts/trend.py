@@ -44,16 +44,17 @@ def trend_chart(
     spans = [(to_ms(each.start), to_ms(each.end) if each.end else end_ms) for each in marks.exceedances]
     for left, right in _merged(area, [span for span in spans if span[1] > start_ms]):
         parts += [box("beyond", left, TOP, right, area.bottom), box("beyond-cap", left, TOP - 5, right, TOP)]
-    parts.append(element("path", "series", d="".join(_steps(area, envelope))))
     if marks.nominal is not None:
         y = area.y(marks.nominal)
         parts.append(line("nominal", LEFT, y, area.right, y))
-        parts.append(text("tick halo end", area.right - 4, y - 4, f"nominal {marks.nominal:g}"))
+        parts.append(text("tick", 76, 10, f"⋯ nominal {marks.nominal:g}"))
     for iow, side, limit, since_ms, until_ms in limits:
         y, mean = area.y(limit), iow.rolling_mean_ms
         words = f"{iow.id} {side} {limit:g}" + (f", on the {spoken_duration(mean)} mean" if mean else "")
         parts.append(line(f"limit {iow.level}", area.x(since_ms), y, area.x(until_ms), y))
         parts.append(text("label halo", area.x(since_ms) + 4, y - 4, words))
+    # Last, so that no label hides a reading.
+    parts.append(element("path", "series", d="".join(_steps(area, envelope))))
     if not values:
         parts.append(text("label halo middle", width / 2, height / 2, "No good reading in this time"))
     return figure(f"{channel.id} over time", width, height, parts)
