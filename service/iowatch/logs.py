@@ -2,6 +2,7 @@
 
 import json
 import logging
+import threading
 import traceback
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -68,3 +69,4 @@ def configure(level: str = "info", secrets: Iterable[str | None] = ()) -> None:
     logging.basicConfig(handlers=[handler], level="INFO" if level == "debug" else "ERROR", force=True)
     logging.getLogger("iowatch").setLevel(level.upper())
     logging.captureWarnings(True)
+    threading.excepthook = lambda failure: logging.error("a thread failed: %r", failure.exc_value)

@@ -26,17 +26,20 @@ FIGURES = (
 )
 
 
-def verify(site, influx=True):
+def verify(site, influx=True, readings=True):
     """Wait until the site's results equal `replay`'s, and check how they were delivered."""
     expected = site.replayed()
     assert expected["assessments"] and expected["exceedances"]
 
     def settled():
-        assert site.running, "every worker has ended"
+        if not site.running:
+            raise RuntimeError(f"every worker has ended:\n{site.workers[-1].output()[-3000:]}")
         assert not any(worker.metric("iowatch_lag_messages", stage="decode") for worker in site.running)
         topics_match(site, expected)
         if influx:
             influx_matches(site, expected)
+        if influx and readings:
+            readings_match(site)
         return True
 
     try:
@@ -71,11 +74,13 @@ def influx_matches(site, expected):
         day = last_days.get((assessment["item"], assessment["window"]), {})
         for name in ("days", "delta_rul_days", "rul_days", "k"):
             assert day.get(name) == pytest.approx(assessment[name], abs=1e-6)
-    if site.sent:
-        sent = {(each["tag"], _ms(each["time"])): each for each in site.sent["readings"]}
-        stored = points("reading", 'good = true AND "tag" =~ /\\.T$/')
-        good = {key: each["value"] for key, each in sent.items() if each["quality"] == "good"}
-        assert {(each["tag"], each["time"]): each["value"] for each in stored} == good
+
+
+def readings_match(site):
+    sent = {(each["tag"], _ms(each["time"])): each for each in site.sent["readings"]}
+    stored = site.bucket.query('SELECT * FROM reading WHERE good = true AND "tag" =~ /T$/')
+    good = {key: each["value"] for key, each in sent.items() if each["quality"] == "good"}
+    assert {(each["tag"], each["time"]): each["value"] for each in stored} == good
 
 
 def assert_same(found, expected, key, only=None):
@@ -138,7 +143,13 @@ def every_event_was_delivered(site, *earlier_plants):
 
 def verify_all(site, *earlier_plants):
     verify(site)
-    every_event_was_delivered(site, *earlier_plants)
+    # A restarted worker may still be on its way through the last steps.
+    wait_for(
+        lambda: every_event_was_delivered(site, *earlier_plants) or True,
+        "every event",
+        timeout_s=60,
+        every_s=1,
+    )
 
 
 def _alerts(alerts, state=None):

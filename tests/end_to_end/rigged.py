@@ -9,6 +9,7 @@ import signal
 from pathlib import Path
 
 from iowatch.cli import main
+from iowatch.sinks import influx
 from iowatch.worker import clients, delivery, forwarding, group, ledger, partition
 from iowatch.worker import main as worker_main
 
@@ -40,6 +41,8 @@ def rig():
 
     async def rigged_commit(self, offsets, generation):
         if any(each.topic.endswith(".readings") and offsets[each].offset for each in offsets):
+            if armed("never commit input offsets"):
+                return True
             crash_at(POINTS[0])
         return await commit(self, offsets, generation)
 
@@ -62,6 +65,9 @@ def rig():
         return made
 
     async def rigged_append(self, batch):
+        if armed("freeze before a checkpoint"):
+            Path(os.environ["CRASH_FILE"]).unlink()
+            os.kill(os.getpid(), signal.SIGSTOP)
         await append(self, batch)
         if torn:
             crash_at(POINTS[4])
@@ -77,14 +83,21 @@ def rig():
         await write(self, *arguments)
         crash_at(POINTS[7])
 
+    async def one_at_a_time(self, linger_s, max_bytes):
+        return await self._consumer.getmany(timeout_ms=1000, max_records=1)
+
+    if os.environ.get("ONE_MESSAGE_AT_A_TIME"):
+        group.Member.take = one_at_a_time
     torn = []
     group.Member.commit, ledger.Ledger.settle = rigged_commit, rigged_settle
     partition.send_all, partition.checkpoint_records = rigged_send, rigged_records
     partition.Partition._append, delivery.Delivery.write = rigged_append, rigged_write
     # Waits that a test cannot afford.
-    forwarding.STRAGGLER_S = 3
+    forwarding.STRAGGLER_S = 5
+    influx.TIMEOUT_S = float(os.environ.get("INFLUX_TIMEOUT_S", influx.TIMEOUT_S))
     worker_main.TRIM_EVERY_S = float(os.environ.get("TRIM_EVERY_S", "inf"))
     delivery.MAX_BACKOFF_S = 1
+    group.LAG_EVERY_S = 0.5
 
 
 if __name__ == "__main__":

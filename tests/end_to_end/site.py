@@ -61,6 +61,14 @@ class Worker(Child):
         self.wait_for(lambda: self.get("/readyz").is_success, "the worker to be ready")
         return self
 
+    @property
+    def trigger(self):
+        return Path(self.env["CRASH_FILE"])
+
+    def arm(self, point):
+        """See `rigged`."""
+        self.trigger.write_text(point)
+
     def freeze(self):
         self.process.send_signal(signal.SIGSTOP)
 

@@ -47,17 +47,20 @@ class Bucket:
     """A database of one test's own. The product writes to `url`; the test reads with `query`.
 
     Faults: `down()` and `up()` close and reopen the port; while `status` is set, every write gets that
-    answer; `delay_s` holds each write back. `answers` lists the statuses given to writes so far.
+    answer; while `passing` is clear, writes hang. The first write that holds `straggle_on` hangs, and is then
+    carried out just after the first that holds `straggle_until`.
     """
 
     token, org = TOKEN, "iowatch"
 
     def __init__(self, upstream, name, tls=None):
         self.name = name
-        self.status, self.delay_s, self.answers = None, 0, []
+        self.status = self.straggle_on = self.straggle_until = self.straggler = None
+        self.passing = threading.Event()
+        self.passing.set()
         self._upstream = httpx.Client(base_url=upstream, timeout=120, trust_env=False)
         self._port, self._tls, self._server = free_port(), tls, None
-        self._closing = threading.Event()
+        self._overtaken = threading.Event()
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._port}"
         # Years of history in the default week-long shards would mean hundreds of them.
         self.query(f'CREATE DATABASE "{name}" WITH SHARD DURATION 52w')
@@ -85,6 +88,20 @@ class Bucket:
         """Write line protocol straight to the server, past any fault."""
         return self._upstream.post("/write", params={"db": self.name, "precision": precision}, content=lines)
 
+    def fail(self, fault):
+        """Be "down", be "slow", or answer every write with a status."""
+        if fault == "down":
+            self.down()
+        elif fault == "slow":
+            self.passing.clear()
+        else:
+            self.status = fault
+
+    def recover(self):
+        self.status = None
+        self.passing.set()
+        self.up()
+
     def up(self):
         if self._server is None:
             self._server = ThreadingHTTPServer(("127.0.0.1", self._port), _Handler)
@@ -103,7 +120,8 @@ class Bucket:
             self._server = None
 
     def close(self):
-        self._closing.set()
+        self.passing.set()
+        self._overtaken.set()
         self.down()
         self.query(f'DROP DATABASE "{self.name}"')
         self._upstream.close()
@@ -113,10 +131,16 @@ class Bucket:
         if path != "/api/v2/write":
             reply = self._upstream.request("POST" if body else "GET", path, params=params, content=body)
             return reply.status_code, reply.content
-        self._closing.wait(self.delay_s)
-        status, content = self._write(params, headers, body)
-        self.answers.append(status)
-        return status, content
+        self.passing.wait()
+        if self.straggle_on and self.straggle_on in body and not self.straggler:
+            self.straggler = "hanging"
+            self._overtaken.wait()
+            answer, self.straggler = self._write(params, headers, body), "landed"
+            return answer
+        answer = self._write(params, headers, body)
+        if self.straggle_until and self.straggle_until in body:
+            self._overtaken.set()
+        return answer
 
     def _write(self, params, headers, body):
         if status := self.status:

@@ -1,7 +1,10 @@
 """The first contact with a cluster, and a one-line cause when it fails."""
 
-import logging
+import asyncio
+import socket
+import ssl
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from kafka import KafkaAdminClient
@@ -12,28 +15,7 @@ from iowatch.kafka.settings import KafkaSettings
 
 CONNECT_TIMEOUT_MS = 5000
 
-# What a failure's text may hold, and what that means. The first match wins.
-_CAUSES = {
-    "UnsupportedSaslMechanism": "the broker does not offer this --kafka-sasl mechanism",
-    "IllegalSaslState": "this port does not use SASL; leave out --kafka-sasl",
-    "SaslAuthentication": "the broker refused the user or password",
-    "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted or is for another name; check --kafka-ca",
-    "Handshake failed": "the TLS handshake failed; check that this port uses TLS",
-    "refused": "the connection was refused; check the address, and that the broker is running",
-    "DNS": "the host name is unknown",
-}
-_OTHERWISE = "no Kafka answer; check the address, and whether it needs --kafka-tls or --kafka-sasl"
-
-
-class _Failures(logging.Handler):
-    """kafka-python raises a bare time-out whatever went wrong, and only logs the cause."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.text = ""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.text += record.getMessage()
+_NO_ANSWER = "no Kafka answer; check the address, and whether it needs --kafka-tls or --kafka-sasl"
 
 
 @contextmanager
@@ -50,19 +32,40 @@ def connect(kafka: KafkaSettings) -> Iterator[KafkaAdminClient]:
 
 
 def _admin(kafka: KafkaSettings) -> KafkaAdminClient:
-    failures, logger = _Failures(), logging.getLogger("kafka.net.manager")
-    level, logger.propagate = logger.level, False
-    logger.setLevel(logging.WARNING)
-    logger.addHandler(failures)
     try:
         return KafkaAdminClient(
             **kafka.client_options(), bootstrap_timeout_ms=CONNECT_TIMEOUT_MS, request_timeout_ms=15_000
         )
-    except KafkaError as error:
-        text = f"{error!r} {failures.text}"
-        cause = next((cause for sign, cause in _CAUSES.items() if sign in text), _OTHERWISE)
+    except KafkaError:
+        # In a thread, since the caller may have an event loop running.
+        with ThreadPoolExecutor(1) as thread:
+            cause = thread.submit(asyncio.run, _diagnose(kafka)).result()
         raise InputError(f"cannot connect to Kafka at {kafka.servers}: {cause}") from None
-    finally:
-        logger.removeHandler(failures)
-        logger.setLevel(level)
-        logger.propagate = True
+
+
+async def _diagnose(kafka: KafkaSettings) -> str:
+    """kafka-python raises a bare time-out whatever went wrong. One connection of aiokafka's tells more."""
+    from aiokafka import errors
+    from aiokafka.conn import create_conn
+
+    options = kafka.client_options()
+    host, _, port = options.pop("bootstrap_servers")[0].rpartition(":")
+    try:
+        (await create_conn(host.strip("[]"), int(port), request_timeout_ms=3000, **options)).close()
+    except socket.gaierror:
+        return "the host name is unknown"
+    except ssl.SSLCertVerificationError:
+        return "its certificate is not trusted or is for another name; check --kafka-ca"
+    except (ssl.SSLError, ConnectionResetError):
+        return "the TLS handshake failed; check that this port uses TLS" if kafka.tls else _NO_ANSWER
+    except errors.UnsupportedSaslMechanismError:
+        return "the broker does not offer this --kafka-sasl mechanism"
+    except errors.IllegalSaslStateError:
+        return "this port does not use SASL; leave out --kafka-sasl"
+    except errors.SaslAuthenticationFailed:
+        return "the broker refused the user or password"
+    except (TimeoutError, errors.KafkaError):
+        pass
+    except OSError:
+        return "the connection was refused; check the address, and that the broker is running"
+    return _NO_ANSWER

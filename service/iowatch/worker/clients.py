@@ -2,19 +2,20 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Awaitable, Iterable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Coroutine, Iterable
+from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
 from aiokafka.partitioner import murmur2
 
 from iowatch.kafka.settings import KafkaSettings
 from iowatch.kafka.topics import MAX_BATCH_BYTES
 
-CLOSE_TIMEOUT_S = 5
+CLOSE_TIMEOUT_S = 3.0
+
+_closing: set[asyncio.Task[None]] = set()
 
 
 class Message(NamedTuple):
@@ -22,6 +23,12 @@ class Message(NamedTuple):
     partition: int | None
     key: bytes | None
     value: bytes
+
+
+def stopping() -> bool:
+    """Whether the running task has been told to stop."""
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0
 
 
 def now_ms() -> int:
@@ -33,10 +40,17 @@ def partition_of(name: str, partitions: int) -> int:
     return int(murmur2(name.encode()) & 0x7FFFFFFF) % partitions
 
 
-async def close(closing: Awaitable[None]) -> None:
-    """A client waits for the broker as it closes, and the broker may be gone."""
-    with suppress(TimeoutError, KafkaError):
-        await asyncio.wait_for(closing, CLOSE_TIMEOUT_S)
+async def close(closing: Coroutine[Any, Any, None], timeout_s: float = CLOSE_TIMEOUT_S) -> bool:
+    """Whether it finished in time. A client waits for the broker as it closes, and the broker may be gone.
+
+    It goes on closing in the background. Its errors, even a stray `CancelledError`, are not the caller's.
+    """
+    task = asyncio.create_task(closing)
+    _closing.add(task)
+    task.add_done_callback(_closing.discard)
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    await asyncio.wait([task], timeout=timeout_s)
+    return task.done()
 
 
 @asynccontextmanager

@@ -48,7 +48,7 @@ class Decoding:
             self._member = member
             while True:
                 was_joined = member.joined
-                behind = member.lag() > 10_000
+                behind = member.backlog() > 10_000
                 taken = await member.take(MAX_LINGER_S if behind else self._linger_s, MAX_PACK_BYTES)
                 generation = member.generation
                 if taken and (epochs := await self._epochs(member, taken, producer, generation)):
@@ -58,7 +58,7 @@ class Decoding:
                         for partition, records in taken.items()
                     }
                     await member.commit(offsets, generation)
-                if was_joined and (not taken or member.lag() < 1000):
+                if was_joined and (not taken or member.backlog() < 1000):
                     self.caught_up.set()
 
     async def _epochs(

@@ -1,6 +1,5 @@
 """The Faust app: it shares the partitions among workers, delivers steps, and keeps the table's RocksDB."""
 
-import logging
 from typing import Any
 
 import faust
@@ -18,20 +17,20 @@ _ROCKSDB = {"block_cache_size": 32 * 2**20, "write_buffer_size": 16 * 2**20, "ma
 class _NoReplay(Recovery):
     """Faust would apply void and uncommitted changelog records too, so `Partition` restores instead."""
 
-    logger = logging.getLogger("faust.tables.recovery")
-
     def need_recovery(self) -> bool:
         return False
 
 
 class _Tables(TableManager):
-    logger = logging.getLogger("faust.tables.manager")
-
     @property
     def recovery(self) -> Recovery:
         if self._recovery is None:
             self._recovery = _NoReplay(self.app, self, beacon=self.beacon, loop=self.loop)
         return self._recovery
+
+
+# A subclass would log under this module's name, and so at iowatch's own level.
+_NoReplay.logger = _Tables.logger = Recovery.logger
 
 
 class LedgerApp:

@@ -53,10 +53,7 @@ class Forwarding:
     ) -> None:
         generation, first, stop = member.generation, records[0].offset, records[-1].offset + 1
         committed = await member.committed(partition)
-        if committed is None:
-            # So that the lag counts from here, even if no write ever succeeds.
-            await member.commit({partition: OffsetAndMetadata(first, "")}, generation)
-        elif committed.offset < first:
+        if committed and committed.offset < first:
             lost = {"partition": partition.partition, "messages": first - committed.offset}
             log.error("points expired from Kafka before InfluxDB took them", extra=lost)
         here = Rewrite(first, int(committed.metadata or -1) if committed else -1)

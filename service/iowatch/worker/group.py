@@ -1,8 +1,9 @@
 """A member of a consumer group that takes messages in packs, and keeps a note with each offset."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from aiokafka import (
     AIOKafkaConsumer,
@@ -19,6 +20,7 @@ from iowatch.worker.settings import Context
 Pack = dict[TopicPartition, list[ConsumerRecord]]
 
 MAX_LINGER_S = 1.0
+LAG_EVERY_S = 2.0
 # Roughly what a record costs in memory beside its value.
 _RECORD_BYTES = 200
 
@@ -29,6 +31,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
         self._pack: Pack = {}
         self._committed: dict[TopicPartition, OffsetAndMetadata | None] = {}
         self.joined = False
+        self.lag = 0
         # Rises whenever partitions are taken away, even if the same are given back.
         self.generation = 0
 
@@ -42,8 +45,22 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
     def on_partitions_assigned(self, assigned: Iterable[TopicPartition]) -> None:
         self.joined = True
 
-    def lag(self) -> int:
-        """Messages not yet committed, on the partitions from which any have been taken."""
+    async def measure_lag(self) -> None:
+        """Keep `lag` up to date. It asks the broker, since a stage that is held up fetches nothing."""
+        consumer = self._consumer
+        while True:
+            with suppress(KafkaError):
+                assigned = list(consumer.assignment())
+                firsts, ends = (
+                    await consumer.beginning_offsets(assigned),
+                    await consumer.end_offsets(assigned),
+                )
+                read = {each: max(await consumer.committed(each) or 0, firsts[each]) for each in assigned}
+                self.lag = sum(max(ends[each] - read[each], 0) for each in assigned)
+            await asyncio.sleep(LAG_EVERY_S)
+
+    def backlog(self) -> int:
+        """Messages that the last fetch showed to be waiting."""
         assigned = self._consumer.assignment()
         return sum(
             max((self._consumer.highwater(partition) or 0) - committed.offset, 0)
@@ -107,8 +124,10 @@ async def join(context: Context, stage: str, topics: Iterable[str]) -> AsyncIter
     member = Member(context, context.group(stage), consumer)
     async with started(consumer):
         consumer.subscribe(list(topics), listener=member)
-        context.metrics.lags[stage] = member.lag
+        context.metrics.lags[stage] = lambda: member.lag
+        measuring = asyncio.create_task(member.measure_lag())
         try:
             yield member
         finally:
+            measuring.cancel()
             member.on_partitions_revoked(())

@@ -22,16 +22,16 @@ from iowatch.kafka.connection import connect
 from iowatch.kafka.topics import Topics, check_internal_topics, ensure_topics
 from iowatch.plant import Plant
 from iowatch.worker import peers, plants
-from iowatch.worker.clients import new_admin, started
+from iowatch.worker.clients import new_admin, started, stopping
 from iowatch.worker.decoding import Decoding
 from iowatch.worker.forwarding import Forwarding
 from iowatch.worker.health import serve_health
 from iowatch.worker.metrics import Metrics
 from iowatch.worker.settings import Context, WorkerSettings
-from iowatch.worker.stepping import Stepping
+from iowatch.worker.stepping import Stepping, Stuck
 
 MAX_RESTART_DELAY_S = 10.0
-STOP_TIMEOUT_S = 25.0
+STOP_TIMEOUT_S = 20.0
 TRIM_EVERY_S = 600.0
 
 log = logging.getLogger(__name__)
@@ -76,10 +76,10 @@ async def _serve(context: Context) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    working, stopping = asyncio.create_task(_work(context)), asyncio.create_task(stop.wait())
-    await asyncio.wait([working, stopping], return_when=asyncio.FIRST_COMPLETED)
+    working, signalled = asyncio.create_task(_work(context)), asyncio.create_task(stop.wait())
+    await asyncio.wait([working, signalled], return_when=asyncio.FIRST_COMPLETED)
     # Nothing is lost by not waiting for a broker that has gone, or for a long step.
-    last_resort = threading.Timer(STOP_TIMEOUT_S, os._exit, [0 if stop.is_set() else 1])
+    last_resort = threading.Timer(STOP_TIMEOUT_S, _abandon, [working.exception() if working.done() else None])
     last_resort.daemon = True
     last_resort.start()
     working.cancel()
@@ -87,6 +87,11 @@ async def _serve(context: Context) -> None:
     if not working.cancelled():
         working.result()
     log.info("stopped")
+
+
+def _abandon(error: BaseException | None) -> None:
+    log.warning("stopped without waiting for Kafka", exc_info=error)
+    os._exit(2 if isinstance(error, InputError) else 1 if error else 0)
 
 
 async def _work(context: Context) -> None:
@@ -123,10 +128,11 @@ async def _keep_running(context: Context, name: str, stage: Callable[[], Awaitab
         began = time.monotonic()
         try:
             await stage()
-        except InputError:
+        except (InputError, Stuck):
             raise
-        except Exception:
-            if (task := asyncio.current_task()) and task.cancelling():
+        # aiokafka cancels the futures of a client that fails.
+        except (Exception, asyncio.CancelledError):
+            if stopping():
                 return
             log.exception("a stage failed, and will start again", extra={"stage": name})
             context.metrics.restarts.labels(name).inc()

@@ -99,6 +99,7 @@ class Partition:
             step = STEPS.unwrap(message)
         except ValueError as error:
             origin = f"{context.topics.steps} partition {self.number} offset {self.position}"
+            context.metrics.rejected.inc()
             outputs = [event_message(context, Rejected.of(str(error), origin, message or b""))]
         else:
             outputs = await self._in_thread(self._step, step, await self._plants.get(step.plant))

@@ -10,7 +10,16 @@ from typing import Any
 
 from faust.types import TP
 
-from iowatch.worker.clients import Message, close, new_producer, now_ms, send_all, started
+from iowatch.worker.clients import (
+    CLOSE_TIMEOUT_S,
+    Message,
+    close,
+    new_producer,
+    now_ms,
+    send_all,
+    started,
+    stopping,
+)
 from iowatch.worker.faust_app import LedgerApp
 from iowatch.worker.partition import Conflict, Partition, Tools
 from iowatch.worker.plants import Plants
@@ -22,9 +31,14 @@ TICK_S = 1.0
 MAX_WAIT_FOR_BACKLOG_S = 30.0
 # Our own ticks come back to us, so this many without a step mean that Faust has stalled.
 STALLED_AFTER_TICKS = 60
-LAST_CHECKPOINT_TIMEOUT_S = 10.0
+LAST_CHECKPOINT_TIMEOUT_S = 8.0
+FAUST_STOP_TIMEOUT_S = 90.0
 
 log = logging.getLogger(__name__)
+
+
+class Stuck(Exception):
+    """Only a new process will help."""
 
 
 class Stepping:
@@ -106,13 +120,14 @@ class _Run:
                 if self._app.crashed:
                     raise RuntimeError(f"Faust stopped: {self._app.crash_reason!r}")
         finally:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._on_revoked(), LAST_CHECKPOINT_TIMEOUT_S)
+            await close(self._on_revoked(), LAST_CHECKPOINT_TIMEOUT_S)
             for task in tasks:
                 task.cancel()
-            await close(self._app.stop())
+            stopped = await close(self._app.stop(), CLOSE_TIMEOUT_S if stopping() else FAUST_STOP_TIMEOUT_S)
             self.partitions.clear()
             self._faust.close()
+            if not stopped and not stopping():
+                raise Stuck("Faust does not stop, and may still hold partitions")
 
     async def _agent(self, stream: Any) -> None:
         async for event in stream.events():

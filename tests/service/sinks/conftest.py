@@ -1,0 +1,1 @@
+from tests.servers.fixtures import bucket  # noqa: F401

@@ -1,0 +1,1 @@
+"""Seeded random faults on real servers. Run `python -m tests.soak --help`."""
