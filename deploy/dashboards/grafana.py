@@ -106,16 +106,18 @@ def chart(
     targets: Sequence[Json],
     unit: str = "none",
     *,
+    decimals: int | None = None,
     custom: Json | None = None,
     overrides: Sequence[Json] = (),
 ) -> Json:
+    formats = {"unit": unit} | ({} if decimals is None else {"decimals": decimals})
     return panel("timeseries", title, description, size, targets) | {
         "options": {
             "legend": {"showLegend": True, "displayMode": "list", "placement": "bottom", "calcs": []},
             "tooltip": {"mode": "multi", "sort": "none"},
         },
         "fieldConfig": {
-            "defaults": {"unit": unit, "color": {"mode": "palette-classic"}, "custom": custom or {}},
+            "defaults": formats | {"color": {"mode": "palette-classic"}, "custom": custom or {}},
             "overrides": list(overrides),
         },
     }

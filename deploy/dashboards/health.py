@@ -73,7 +73,7 @@ def freshness(size: tuple[int, int]) -> Json:
         "Newest reading",
         "When a worker last reported on each unit, and how old the unit's newest process reading was then.",
         size,
-        (Column("Unit", '"unit"'), Column("Age then", 'last("seconds")', "s", 0)),
+        (Column("Unit", '"unit"'), Column("Age then", 'last("seconds")', "s", 1)),
         'data_age WHERE time > now() - 30d GROUP BY "unit"',
         descending="Age then",
     )

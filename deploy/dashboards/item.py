@@ -72,7 +72,7 @@ def build() -> Json:
 
 
 def _variables() -> list[Json]:
-    items = f'SELECT "item" FROM {_planned("item", "material")}'
+    items = 'SELECT "item" FROM ' + _planned("item", '"item"')
     tags = [
         variable(
             name, f"SELECT {name} FROM {_planned('item', name, THIS_ITEM)}", hide=HIDDEN, skipUrlSync=True
@@ -80,7 +80,7 @@ def _variables() -> list[Json]:
         for name in ("temperature_tag", "sulphur_tag", "tan_tag")
     ]
     not_temperature = _is("tag", "temperature_tag").replace("=~", "!~")
-    others = _planned("iow", "threshold", f"{THIS_ITEM} AND {not_temperature}")
+    others = _planned("iow", '"tag"', f"{THIS_ITEM} AND {not_temperature}")
     every = {"multi": True, "includeAll": True, "current": {"text": "All", "value": "$__all"}}
     watched = variable("watched", f'SELECT "tag" FROM {others}', hide=HIDDEN, skipUrlSync=True, **every)
     return [variable("item", items, label="Item", sort=1), *tags, watched]
@@ -104,6 +104,8 @@ def _signal(title: str, name: str, unit: str) -> Json:
         (24, 9),
         [lines(readings), lines(limits, "$tag_iow, $tag_side limit")],
         unit,
+        # Left to itself, Grafana shows 365.4 as 365.
+        decimals=2,
         custom={"spanNulls": MAX_GAP_MS, "showPoints": "always", "pointSize": 2},
         overrides=[override("byFrameRefID", "B", fixed("red") | level | {"custom.showPoints": "never"})],
     )
@@ -175,7 +177,8 @@ def _exceedances() -> Json:
         Column("End", "end_ms", MINUTE, style={"noValue": "open", "custom.minWidth": 150}),
         Column("Hours", "hours", decimals=2),
         Column("Side", "side"),
-        Column("Limit", '"limit"'),
+        # As text, so that it is not rounded.
+        Column("Limit", '"limit"', "string"),
         Column("Peak", "peak", decimals=2),
     )
     source = f"exceedance WHERE {OWN} AND {OVERLAPPING}"

@@ -39,7 +39,7 @@ def build() -> Json:
 
 def _risk_matrix() -> Json:
     """A series for each band that the engine gave, since a plant may move the edges or rename the bands."""
-    latest = f"(SELECT last(probability) AS probability, consequence, risk, risk_band FROM {BY_ITEM})"
+    latest = f'(SELECT last(probability) AS probability, consequence, risk, risk_band, "item" FROM {BY_ITEM})'
     # Single words, since Grafana strips any word that all the series' names share.
     series = {band: f"risk_band = '{band}'" for band in BANDS}
     series["other"] = " AND ".join(f"risk_band != '{band}'" for band in BANDS)
