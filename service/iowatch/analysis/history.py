@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
+from pydantic import TypeAdapter
+
 from iowatch.embedded import Database
 from iowatch.embedded.database import FILE_NAME
 from iowatch.engine import View
@@ -20,6 +22,7 @@ from iowatch.times import to_ms
 
 E = TypeVar("E", bound=BaseEvent)
 
+_ASSESSMENTS = TypeAdapter(list[Assessment])
 _REMEDY = "give that file, or recompute with `iowatch replay PLANT --data DIR`"
 
 
@@ -68,13 +71,15 @@ class History:
         )
         return self.database.sql.execute(query, [window]).fetchone() is not None
 
-    def newest(self, item: str) -> Assessment | None:
+    def newest(self) -> dict[str, Assessment]:
+        """Each item's newest assessment."""
+        # As one row, since each row that is fetched waits for its turn behind the thread that ingests.
         query = (
-            "SELECT body FROM events WHERE type = 'assessment' AND item = ? AND NOT withdrawn "
-            "ORDER BY start_ms DESC LIMIT 1"
+            "SELECT group_concat(body) FROM events JOIN (SELECT sequence, max(start_ms) FROM events "
+            "WHERE type = 'assessment' AND NOT withdrawn GROUP BY item) USING (sequence)"
         )
-        row = self.database.sql.execute(query, [item]).fetchone()
-        return Assessment.model_validate_json(row[0]) if row else None
+        (bodies,) = self.database.sql.execute(query).fetchone()
+        return {each.item: each for each in _ASSESSMENTS.validate_json(f"[{bodies or ''}]")}
 
     def threats(self, item: Item, window: str | None = None) -> list[ThreatAssessment]:
         """One for each kind of threat: the named window's, or the newest."""

@@ -1,23 +1,57 @@
 """The list of alerts, and one alert with its trail. Responses go to the API."""
 
+from collections import defaultdict
 from typing import Any
 
 from fastapi import APIRouter, Response
 
-from iowatch.alerting.records import find_alert, handled_alerts, trail
+from iowatch.alerting.records import RANKS, HandledAlert, find_alert, handled_alerts, trail
 from iowatch.analysis.history import History, Missing
 from iowatch.console.pages import Paged, Visit
+from iowatch.plant import Plant
+from iowatch.plant.tables import HotItem
 
 router = APIRouter(include_in_schema=False)
+SENSOR_FAULTS = {"frozen_sensor": "frozen", "stale_data": "stale"}
+
+
+def pressure(alert: HandledAlert) -> tuple[bool, int, bool, bool]:
+    status = alert.handling.status
+    return status != "shelved", RANKS[alert.severity], alert.state == "firing", status == "unacknowledged"
+
+
+def open_alerts(history: History) -> list[HandledAlert]:
+    """The most pressing first."""
+    return sorted(handled_alerts(history.database, open_only=True), key=pressure, reverse=True)
+
+
+def by_item(plant: Plant, alerts: list[HandledAlert]) -> dict[str | None, list[HandledAlert]]:
+    """An alert on a sensor names one item, but concerns every item that reads the sensor."""
+    readers: dict[str | None, set[str | None]] = defaultdict(set)
+    for item in plant.items.values():
+        tags = [tag for threat in item.threats for tag in threat.tags.values()]
+        for tag in [*tags, item.temperature_tag] if isinstance(item, HotItem) else tags:
+            readers[tag].add(item.id)
+    for iow in plant.iows.values():
+        if not plant.channels[iow.tag].is_assay:
+            readers[iow.tag].add(iow.item)
+    concerning = defaultdict(list)
+    for alert in alerts:
+        for name in {alert.item} | (readers[alert.tag] if alert.kind in SENSOR_FAULTS else set()):
+            concerning[name].append(alert)
+    return concerning
 
 
 @router.get("/alerts")
 def alerts(visit: Visit, show: str = "", item: str = "", page: int = 1) -> Response:
     def fill(history: History) -> dict[str, Any]:
-        found = handled_alerts(history.database, open_only=show != "all", item=item or None)
         if show == "all":
-            found.sort(key=lambda alert: alert.start, reverse=True)
-        elif show:
+            found = sorted(handled_alerts(history.database), key=lambda alert: alert.start, reverse=True)
+        else:
+            found = open_alerts(history)
+        if item:
+            found = by_item(history.plant, found)[item]
+        if show not in ("", "all"):
             found = [alert for alert in found if alert.handling.status == show]
         return {"alerts": Paged.of(found, page)}
 

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Response
 
 from iowatch.alerting.records import HandledAlert, handled_alerts
 from iowatch.analysis.history import History
+from iowatch.console.alerts import SENSOR_FAULTS
 from iowatch.console.pages import PAGE_ROWS, Paged, Visit
 from iowatch.events import Assessment, Rejected, ThreatAssessment, parse_event
 from iowatch.plant.resolved import Channel
@@ -16,7 +17,6 @@ from iowatch.plant.tables import HotItem
 from iowatch.times import from_ms
 
 router = APIRouter(include_in_schema=False)
-_FAULTS = {"frozen_sensor": "frozen", "stale_data": "stale"}
 # What an upload may say about its file, with the choices where they are few.
 _UPLOAD_SETTINGS = {
     "date_order": get_args(DateOrder),
@@ -37,7 +37,7 @@ class Health(NamedTuple):
     clocks: dict[str, datetime | None]
 
     def having(self, fault: str) -> int:
-        return sum(_FAULTS[alert.kind] == fault for alert in self.faults.values())
+        return sum(SENSOR_FAULTS[alert.kind] == fault for alert in self.faults.values())
 
 
 class Series(NamedTuple):
@@ -63,7 +63,9 @@ def health(history: History, alerts: list[HandledAlert]) -> Health:
             clocks[unit] = newest.end
     return Health(
         series=len(_read_series(history)),
-        faults={each.tag: each for kind in _FAULTS for each in firing if each.kind == kind and each.tag},
+        faults={
+            each.tag: each for kind in SENSOR_FAULTS for each in firing if each.kind == kind and each.tag
+        },
         short_items=len({alert.item for alert in firing if alert.kind == "low_coverage"}),
         refused=round(refused),
         clocks=clocks,
@@ -83,7 +85,7 @@ def _read_series(history: History) -> list[Channel]:
 
 
 def _series(history: History, channel: Channel, alert: HandledAlert | None) -> Series:
-    fault, (_, last_ms) = _FAULTS[alert.kind] if alert else "", history.view.extent(channel.id)
+    fault, (_, last_ms) = SENSOR_FAULTS[alert.kind] if alert else "", history.view.extent(channel.id)
     if last_ms is None:
         return Series(channel, fault, None, None)
     value = float(next(history.view.signal(channel.id, last_ms, last_ms + 1)).value[0])

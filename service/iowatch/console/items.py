@@ -4,11 +4,11 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from iowatch.alerting.records import handled_alerts
 from iowatch.analysis.basis import Basis
 from iowatch.analysis.history import History, any_item, hot_item
 from iowatch.analysis.scenario import Scenario
 from iowatch.analysis.whatif import what_if
+from iowatch.console.alerts import by_item, open_alerts
 from iowatch.console.pages import Paged, Visit
 from iowatch.errors import InputError
 from iowatch.report import comparison
@@ -31,7 +31,7 @@ def item(visit: Visit, id: str = "", window: str = "", span: str = "", page: int
             "d": dossier,
             "trends": dossier.trends(start_ms),
             "exceedances": Paged.of(dossier.exceedances[::-1], page),
-            "alerts": handled_alerts(history.database, open_only=True, item=id),
+            "alerts": by_item(history.plant, open_alerts(history))[id],
         }
 
     return visit.page("item.html", fill)

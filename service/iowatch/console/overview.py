@@ -1,12 +1,12 @@
 """The overview: what needs the engineer today."""
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Response
 
-from iowatch.alerting.records import RANKS, HandledAlert, handled_alerts
+from iowatch.alerting.records import HandledAlert
 from iowatch.analysis.history import History
+from iowatch.console.alerts import by_item, open_alerts, pressure
 from iowatch.console.data import health
 from iowatch.console.pages import Paged, Visit, address
 from iowatch.report.standing import Standing, band_counts, matrix_of
@@ -22,24 +22,17 @@ class Need(NamedTuple):
     alerts: list[HandledAlert]
 
 
-def _pressure(alert: HandledAlert) -> tuple[bool, int, bool, bool]:
-    status = alert.handling.status
-    return status != "shelved", RANKS[alert.severity], alert.state == "firing", status == "unacknowledged"
-
-
 def _rank(need: Need) -> tuple[object, ...]:
     # An informational alert does not lift an item above one at a higher risk.
     urgent = need.alerts and need.alerts[0].severity != "informational"
-    return _pressure(need.alerts[0]) if urgent else (), need.standing.concern, len(need.alerts)
+    return pressure(need.alerts[0]) if urgent else (), need.standing.concern, len(need.alerts)
 
 
 def _ranked(history: History, alerts: list[HandledAlert], unit: str, search: str) -> list[Need]:
-    by_item: dict[str | None, list[HandledAlert]] = defaultdict(list)
-    for alert in alerts:
-        if alert.handling.status != "shelved":
-            by_item[alert.item].append(alert)
+    own = by_item(history.plant, [alert for alert in alerts if alert.handling.status != "shelved"])
+    newest = history.newest()
     needs = (
-        Need(Standing(history.plant, item, history.newest(item.id), history.threats(item)), by_item[item.id])
+        Need(Standing(history.plant, item, newest.get(item.id), history.threats(item)), own[item.id])
         for item in history.plant.items.values()
         if unit in ("", item.unit) and search.strip().casefold() in f"{item.id} {item.description}".casefold()
     )
@@ -49,7 +42,7 @@ def _ranked(history: History, alerts: list[HandledAlert], unit: str, search: str
 @router.get("/")
 def overview(visit: Visit, unit: str = "", q: str = "", page: int = 1) -> Response:
     def fill(history: History) -> dict[str, Any]:
-        alerts = sorted(handled_alerts(history.database, open_only=True), key=_pressure, reverse=True)
+        alerts = open_alerts(history)
         needs = _ranked(history, alerts, unit, q)
         standings = [need.standing for need in needs]
         return {

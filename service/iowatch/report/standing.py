@@ -90,9 +90,11 @@ class Standing:
         return local(self.end_of_life, self.plant.zone, "%Y-%m-%d")
 
 
-def matrix_of(plant: Plant, ranked: Sequence[Standing], link: Callable[[str], str]) -> Markup:
+def matrix_of(plant: Plant, standings: Sequence[Standing], link: Callable[[str], str]) -> Markup:
     placed = [
-        (each.item, each.assessment) for each in ranked if each.assessment and isinstance(each.item, HotItem)
+        (each.item, each.assessment)
+        for each in standings
+        if each.assessment and isinstance(each.item, HotItem)
     ]
     return risk_matrix(plant.settings, placed, link)
 

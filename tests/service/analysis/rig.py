@@ -82,6 +82,11 @@ def small(*replacements):
     return parse_plant(text, name="plant.toml")
 
 
+def with_second_item(tag):
+    item = SMALL[SMALL.index("[[item]]") : SMALL.index("[[iow]]")]
+    return small((item, item + item.replace("E-8", "E-9").replace('"T"', f'"{tag}"')))
+
+
 def demo_plant():
     return parse_plant(demo.plant_text() + CRUDES, name="plant.toml")
 

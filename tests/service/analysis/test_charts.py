@@ -50,7 +50,7 @@ def test_one_peak_and_one_bad_reading_in_a_million_both_show():
 
 def test_each_item_is_drawn_from_p_to_k_times_p_in_its_own_row(simulated):
     items = [simulated.plant.items[name] for name in ("E-8", "L-114", "F-1", "E-6")]
-    placed = [(item, simulated.newest(item.id)) for item in items]
+    placed = [(item, simulated.newest()[item.id]) for item in items]
     root = ElementTree.fromstring(risk_matrix(simulated.plant.settings, placed, lambda name: name))
     columns = {each.text: float(each.get("x", 0)) for each in root.findall("text[@class='tick middle']")}
     rows = {each.text: float(each.get("y")) - 4 for each in root.findall("text[@class='tick end']")}

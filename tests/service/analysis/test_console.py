@@ -12,7 +12,7 @@ from iowatch.decode import Decoded
 from iowatch.events import parse_event
 from iowatch.web.app import create_app
 from iowatch.web.running import open_service
-from tests.service.analysis.rig import NOW_MS, demo_plant, hourly, small
+from tests.service.analysis.rig import NOW_MS, demo_plant, hourly, small, with_second_item
 
 
 @pytest.fixture
@@ -137,3 +137,19 @@ def test_a_recorded_cause_reaches_the_register(console):
     client.post(f"/api/v1/alerts/{alert['id']}/notes", json={"cause": "=Bypass <stuck>"}).raise_for_status()
     assert "=Bypass &lt;stuck&gt;" in client.get("/reports/2025-Q2/report.html").text
     assert ",'=Bypass <stuck>," in client.get("/reports/2025-Q2/exceedances.csv").text
+
+
+def test_a_frozen_sensor_shows_on_every_item_that_reads_it(console):
+    client = console(with_second_item("T"))
+    client.service.backend.take([Decoded(Batch({"T": hourly([240] * 12)}))])
+    assert re.search(r'item=E-9">.*frozen sensor', client.get("/").text)
+    for item in ("E-8", "E-9"):
+        for page in (f"/item?id={item}", f"/alerts?item={item}"):
+            assert "may be frozen" in client.get(page).text
+
+
+def test_a_projection_that_needs_a_second_look_is_flagged(console):
+    client = console()
+    thinning, sound = (client.get(f"/item?id={item}").text for item in ("L-114", "E-8"))
+    for words in ("thin faster than the P90 rate", "MAOP is below"):
+        assert words in thinning and words not in sound

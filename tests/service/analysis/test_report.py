@@ -11,7 +11,7 @@ from iowatch.events import Assessment
 from iowatch.report.document import document
 from iowatch.report.quarter import Quarter
 from iowatch.report.tables import table
-from tests.service.analysis.rig import SMALL, hourly, replayed, small
+from tests.service.analysis.rig import SMALL, hourly, replayed, small, with_second_item
 
 HOT_SPELL = {"T": hourly([240] * 2000 + [270] * 24 + [240] * 400)}
 
@@ -77,10 +77,7 @@ def test_a_name_stays_text_in_a_spreadsheet_and_a_negative_figure_stays_a_number
 
 
 def test_an_item_with_no_data_is_reported_as_not_assessed():
-    other = (
-        SMALL[SMALL.index("[[item]]") : SMALL.index("[[iow]]")].replace("E-8", "E-9").replace('"T"', '"T9"')
-    )
-    with replayed(small(("tan_factor = 2", f"\n{other}")), HOT_SPELL) as history:
+    with replayed(with_second_item("T9"), HOT_SPELL) as history:
         assert re.search(r"<th>E-9</th>.*Not assessed", written(Quarter(history)))
 
 

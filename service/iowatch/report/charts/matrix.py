@@ -21,12 +21,12 @@ SHADES = 5
 
 
 def risk_matrix(
-    settings: Settings, ranked: Sequence[tuple[HotItem, Assessment]], link: Callable[[str], str]
+    settings: Settings, placed: Sequence[tuple[HotItem, Assessment]], link: Callable[[str], str]
 ) -> Markup:
-    """The first few items of each row are named. The rest are drawn as one dot for each place."""
+    """The few highest risks in each row are named. The rest are drawn as one dot for each place."""
     named: list[Markup] = []
     taken, crowd = Counter[int](), Counter[tuple[int, float, int]]()
-    for item, assessment in ranked:
+    for item, assessment in sorted(placed, key=lambda pair: pair[1].risk, reverse=True):
         row = assessment.consequence
         if taken[row] < len(RISES):
             named.append(_move(item, assessment, RISES[taken[row]], link(item.id)))
@@ -69,10 +69,13 @@ def _ground(settings: Settings) -> Iterator[Markup]:
 
 def _crowd(crowd: Counter[tuple[int, float, int]]) -> Iterator[Markup]:
     places = Counter[tuple[float, int]]()
+    farthest: dict[tuple[int, int], float] = {}
     for (static, now, row), count in crowd.items():
         places[now, row] += count
+        farthest[static, row] = min(now, farthest.get((static, row), now))
+    for (static, row), now in farthest.items():
         yield line("crowd-move", _x(static), _y(row), _x(now), _y(row))
-    for static, row in sorted({(static, row) for static, _, row in crowd}):
+    for static, row in farthest:
         yield dot("static", _x(static), _y(row), 4)
     for (now, row), count in places.most_common():
         words = tip(f"{count:,} more at k × P = {now:g}, C = {row}")
