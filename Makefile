@@ -30,6 +30,7 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.dev
 	$(BIN)/python docs/update_schemas.py
 	$(BIN)/python docs/update_validation.py
+	$(BIN)/python -m deploy.dashboards
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.soak $(ARGS)
