@@ -4,6 +4,8 @@ import json
 from dataclasses import asdict
 from typing import Any
 
+import click
+
 from iowatch.decode.files.survey import Survey, Tag
 from iowatch.decode.text import printable
 from iowatch.times import from_ms, spoken_duration
@@ -38,7 +40,7 @@ def print_json(found: Survey) -> None:
         "rejected": found.tally.rejected,
         "notes": found.tally.summary(),
     }
-    print(json.dumps(document, indent=1))
+    click.echo(json.dumps(document, indent=1))
 
 
 def print_text(found: Survey) -> None:
@@ -62,7 +64,7 @@ def print_text(found: Survey) -> None:
         lines.append(f"{found.tally.taken:,} records would be taken, and {found.tally.rejected:,} rejected.")
         if not found.has_plant:
             lines.append("Give --plant to see which names match it, and the values in its units and zone.")
-    print("\n".join(map(printable, lines + found.tally.summary())))
+    click.echo("\n".join(map(printable, lines + found.tally.summary())))
 
 
 def _table(tags: list[Tag]) -> list[str]:

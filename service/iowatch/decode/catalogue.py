@@ -1,5 +1,6 @@
 """The names that a plant file knows, found whatever their case or spacing."""
 
+import re
 from collections.abc import Mapping
 from datetime import UTC, tzinfo
 from functools import cached_property
@@ -11,6 +12,8 @@ from iowatch.decode.text import folded, tidy
 from iowatch.plant import Plant
 from iowatch.plant.fields import MAX_NAME_LENGTH
 from iowatch.plant.sources import Crude
+
+_PI_POINT_PATH = re.compile(r"\\\\[^\\]+\\([^\\|]+)")
 
 
 def parse_name(given: object, what: str) -> str:
@@ -38,7 +41,9 @@ class Names:
 
     def find(self, name: str) -> str | None:
         """The id, if the plant file has this name."""
-        return self.ids.get(name) or (self._folded.get(folded(name)) if len(name) < 1000 else None)
+        found = self.ids.get(name) or (self._folded.get(folded(name)) if len(name) < 1000 else None)
+        path = None if found else _PI_POINT_PATH.fullmatch(name)
+        return self.find(path[1]) if path else found
 
     def require(self, given: object) -> str:
         if isinstance(given, str) and given in self.ids:
@@ -84,7 +89,7 @@ class Catalogue:
         return _CATALOGUES[plant]
 
     def conversion(self, tag: str, uom: str | None) -> Conversion | None:
-        if not uom or not uom.strip(" -–") or tag not in self.channels:
+        if not uom or uom.strip(" -–").lower() in ("", "none", "null", "n/a") or tag not in self.channels:
             return None
         return conversion(self.channels[tag], uom)
 

@@ -33,6 +33,10 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
 )
 
 
+# Its name, its value and its unit of measure.
+Measure = tuple[str, Any, str | None]
+
+
 class Spelling:
     """How one source writes its dates and numbers."""
 
@@ -51,8 +55,8 @@ class Record:
     """An assay, an inspection or a thickness as it was written, under iowatch's field names."""
 
     fields: dict[str, Any] = field(default_factory=dict)
-    # (measure, value, unit of measure); a measure may come twice, in different units.
-    measures: list[tuple[str, Any, str | None]] = field(default_factory=list)
+    # A measure may come twice, in different units.
+    measures: list[Measure] = field(default_factory=list)
     zones: dict[str, tzinfo | None] = field(default_factory=dict)
 
 
@@ -109,7 +113,7 @@ class Collector:
         fields = record.fields
         unit = self.catalogue.units.require(fields.get("unit"))
         time_ms = self._instant(record, "time", how, self.latest_ms)
-        measures = record.measures or _named_measure(fields)
+        measures = _with_row_unit(record.measures or _named_measure(fields), fields.get("uom"))
         values = self.measured(measures, how)
         if not _is_among(fields.get("blend"), _NOTHING) and len(values) < len(_MAXIMA):
             values = blend_properties(fields["blend"], self.catalogue) | values
@@ -137,12 +141,13 @@ class Collector:
         item = self.catalogue.items.require(fields.get("item"))
         cml = parse_name(fields.get("cml"), "cml")
         time_ms = self._instant(record, "time", how, self.latest_ms)
-        stated = [fields.get(key) for key in ("uom", "unit")]
-        row_uom = next((uom for uom in stated if isinstance(uom, str) and fits("thickness", uom)), stated[0])
-        measures = record.measures or [("thickness", fields.get("value"), None)]
-        measures = [
-            (name, given, row_uom or uom or fields.get("default_uom")) for name, given, uom in measures
-        ]
+        # "Unit" may also name the process unit.
+        unit = fields.get("unit")
+        row_uom = fields.get("uom") or (unit if isinstance(unit, str) and fits("thickness", unit) else None)
+        measures = _with_row_unit(
+            record.measures or [("thickness", fields.get("value"), fields.get("value_uom"))], row_uom
+        )
+        measures = [(name, given, uom or fields.get("default_uom")) for name, given, uom in measures]
         thickness_mm = self.measured(measures, how).get("thickness")
         if thickness_mm is None:
             raise Unusable("thickness is missing")
@@ -156,7 +161,7 @@ class Collector:
             raise Unusable(f"replaced is neither true nor false: {shown(flag)}")
         self._batch.thickness.append(ThicknessRow(item, cml, time_ms, thickness_mm, replaced))
 
-    def measured(self, measures: list[tuple[str, Any, str | None]], how: Spelling) -> dict[str, float]:
+    def measured(self, measures: list[Measure], how: Spelling) -> dict[str, float]:
         """Each measure that has a value, in iowatch's unit for it."""
         values: dict[str, float] = {}
         for name, given, stated_uom in measures:
@@ -195,7 +200,29 @@ def check_assayed(assayed: str, value: float) -> None:
         raise Unusable(f"{assayed} out of range: {value:g} is not from 0 to {most:g} {uom}")
 
 
-def _named_measure(fields: dict[str, Any]) -> list[tuple[str, Any, str | None]]:
+def _with_row_unit(measures: list[Measure], uom: object) -> list[Measure]:
+    """A row's own unit of measure goes to each measure that it fits, and must fit one."""
+    if _is_among(uom, _NOTHING):
+        return measures
+    fitting = [(name, stated) for name, _, stated in measures if fits(name, str(uom))]
+    if measures and not fitting:
+        raise Unusable(f"wrong unit of measure: {shown(uom)} is no unit of {measures[0][0]}")
+    for name, stated in fitting:
+        if (
+            stated
+            and in_standard_unit(name, 1, stated) != in_standard_unit(name, 1, str(uom))
+            and len(fitting) == 1
+        ):
+            raise Unusable(
+                f"wrong unit of measure: {name} is said to be in both {shown(stated)} and {shown(uom)}"
+            )
+    return [
+        (name, given, stated or (str(uom) if fits(name, str(uom)) else None))
+        for name, given, stated in measures
+    ]
+
+
+def _named_measure(fields: dict[str, Any]) -> list[Measure]:
     """The one result in a lab's row of (property, value, unit of measure)."""
     if fields.get("property") is None:
         return []
@@ -203,8 +230,11 @@ def _named_measure(fields: dict[str, Any]) -> list[tuple[str, Any, str | None]]:
     measure, _, uom = field_of("assays", name) or ("", 0, None)
     if measure not in _MAXIMA:
         raise Unusable(f"property is neither sulphur nor TAN: {shown(name)}")
-    return [(measure, fields.get("value"), fields.get("uom") or uom)]
+    return [(measure, fields.get("value"), uom or fields.get("value_uom"))]
 
 
 def _is_among(given: object, words: set[str]) -> bool:
-    return given is None or (isinstance(given, str) and squashed(given[:100]) in words)
+    if not isinstance(given, str):
+        return given is None
+    # A tick has no letters either, but it is not a blank.
+    return not given.strip(" -–—.\t\u00a0") or (squashed(given[:100]) or given) in words

@@ -16,7 +16,9 @@ MAX_DEPTH = 32
 
 # The closing quote is optional so that an unclosed string is passed over once, not once for each quote in it.
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'
-_BARE_WORD = re.compile(rf"({_STRING})|-?\b(nan)\b(?:\(ind\))?|\b(inf)\b", re.IGNORECASE | re.DOTALL)
+_BARE_WORD = re.compile(
+    rf"({_STRING})|-?\b(nan)\b(?:\(ind\))?|\b(inf)\b|,(?=\s*[\]}}])", re.IGNORECASE | re.DOTALL
+)
 _STRINGS = re.compile(_STRING.encode(), re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -67,7 +69,8 @@ def as_text(value: Any) -> str:
 
 
 def _standard_word(match: re.Match[str]) -> str:
-    return match[1] or ("NaN" if match[2] else "Infinity")
+    """A string stays, the C library's words become Python's, and a comma with nothing after it goes."""
+    return match[1] or ("NaN" if match[2] else "Infinity" if match[3] else "")
 
 
 def _depth(text: bytes) -> int:

@@ -1,5 +1,6 @@
 """Units of measure, under the spellings that historians and labs use, and conversion between them."""
 
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -43,16 +44,36 @@ _UNITS = {
     for words, size in sizes.items()
     for word in words.split()
 }
+_SCALE_IN_TEXT = re.compile(
+    r"(?<![\d ]) ?((?:[°º] ?|(?<![a-z])deg(?:rees)?[ ._]{0,2})[CFK]|Fahrenheit|Celsius|Kelvin|℉|℃)(?![a-z])"
+    r"|^(?:temp(?:erature)?s?|value)\.?(?: in)?[ _]([CFK])$"
+    r"|(?:temp(?:erature)?s?|value)\.? ?[(\[]([CFK])[)\]]$",
+    re.IGNORECASE,
+)
 _QUANTITIES = {"sulphur": "mass fraction", "tan": "acid number", "thickness": "length"}
 _PREFERRED = {"sulphur": "wt% or ppm", "tan": "mg KOH/g", "thickness": "mm or in"}
 
 
 def scale_of(uom: str) -> str | None:
     """As `temperature_scale`, but also in brackets, with a look-alike degree sign, or in Cyrillic."""
-    word = folded(uom).strip("()[] ").replace("с", "c").replace("град", "deg").replace("grad", "deg")
+    word = (
+        folded(uom)
+        .strip("()[]. ")
+        .replace("fahrenheit", "f")
+        .replace("fahr", "f")
+        .replace("с", "c")
+        .replace("град", "deg")
+        .replace("grad", "deg")
+    )
     for sign in ("â°", " \u030a", "\u030a", "\ufffd", "?", "ø"):
         word = word.replace(sign, "°")
     return temperature_scale("°" + word[1:] if word in ("oc", "of") else word)
+
+
+def scale_in(text: str) -> str | None:
+    """The scale that a description states: "Outlet, deg F" does, "Limit 700 °F" and "Skin temp F" do not."""
+    scales = {scale_of("".join(words)) for words in _SCALE_IN_TEXT.findall(text[:300])}
+    return scales.pop() if len(scales) == 1 else None
 
 
 def _unit(uom: str) -> tuple[str, float] | None:

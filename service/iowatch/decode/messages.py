@@ -216,7 +216,7 @@ def _record(kind: str, given: Any) -> Record:
                 field, {keys[each.position]: given[keys[each.position]] for each in columns}
             )
         if note and field == "value":
-            record.fields.setdefault("uom", note)
+            record.fields["value_uom"] = note
         elif note and field in ("time", "due", "done"):
             record.zones[field] = named_zone(note)
     if isinstance(zone := record.fields.get("zone"), str) and zone:
@@ -245,7 +245,7 @@ def _own_reading(given: Any) -> Raw | Unusable:
     if isinstance(value, float) and math.isnan(value):
         return Unusable("not a finite number: NaN")
     # "unit" may also name the process unit.
-    uom = fields.get("uom") or (unit if isinstance(unit, str) and is_unit(unit) else None)
+    uom = fields.get("uom") or (unit if isinstance(unit, str) and is_unit(unit) else fields.get("value_uom"))
     qualities = tuple(fields.get("qualities", ()))
     return Raw((fields.get("tag"),), fields.get("time"), value, qualities, uom, record.zones.get("time"))
 

@@ -14,7 +14,8 @@ MEASURES = ("sulphur", "tan", "thickness")
 # Words are written squashed. Those before a "|" are preferred to those after it.
 _TIME = (
     "time timestamp datetime date timestring ts eventtime sourcetimestamp sourcetime readingtime dateandtime"
-    " localtime localtimestamp timeofday hour epoch epochms epochs unixtime timestampms tstamp"
+    " localtime localtimestamp timeofday clock hour hr iptrendtime"
+    " epoch epochms epochs unixtime timestampms tstamp"
     " datum zeit uhrzeit zeitstempel datumzeit datumuhrzeit heure dateheure horodatage fecha hora fechahora"
     " дата время датавремя датаивремя | t timems"
 )
@@ -23,8 +24,10 @@ _SAMPLED = (
     "sampled sampledat sampledon sampledate sampletime sampledatetime sampleddate datesampled samplingdate"
     " samplingtime collected collectiondate datecollected"
 )
-_VALUE = "value varvalue iptrendvalue | val reading result wert messwert valeur valor значение | v pv"
-_UOM = "uom units unitofmeasure engunits engineeringunits unitsabbreviation resultunits einheit"
+_VALUE = (
+    "value varvalue iptrendvalue floatvalue | val reading result wert messwert valeur valor значение | v pv"
+)
+_UOM = "uom eu units unitofmeasure engunits engineeringunits unitsabbreviation resultunits einheit"
 _ITEM = "item itemid | equipment equipmentid equipmenttag equipmentno asset assetid | component circuit tag"
 _FIELDS = {
     "readings": {
@@ -34,7 +37,7 @@ _FIELDS = {
         " sensor sensorid parameter тег | name itemid | id",
         "value": _VALUE,
         "quality": "opcquality | quality good isgood validity valid statuscode qualitycode qualität qualite"
-        " calidad качество | status q",
+        " dataintegrity calidad качество | status q",
         "doubt": "questionable",
         "uom": _UOM,
         "unit": "unit",

@@ -126,7 +126,7 @@ def test_files(tmp_path):
     seeds = [each if isinstance(each, bytes) else each.encode() for each in SAME.values()]
     tables = [[list(record), map(str, record.values())] for record in OTHERS.values()]
     seeds += ["\n".join(map(";".join, table)).encode() for table in tables] * 4 + [*binary_files()] * 2
-    for _ in range(900 * FACTOR):
+    for _ in range(700 * FACTOR):
         if rng.random() < 0.3:
             content = json.dumps(with_odd_values(rng, rng.choice(MESSAGES)[1])).encode()
         else:

@@ -43,6 +43,9 @@ SAME = {
     "sparse": f"time,TI101,TI102\n{A},350.5,\n{A},,260.25\n{B},351,261\n",
     "date and time apart": "Date,Time,TI101,TI102\n" + WIDE.replace(" ", ","),
     "time before date": "Time,Date,TI101,TI102\n8:00 AM,3/13/2024,350.5,260.25\n9:00 AM,3/13/2024,351,261\n",
+    "date and time far apart": "Day,TI101,TI102,At\n"
+    "2024-03-13,350.5,260.25,08:00\n2024-03-13,351,261,09:00\n",
+    "PI paths": f"time,\\\\PI1\\TI101,\\\\PI1\\TI102\n{WIDE}",
     "serial and fraction": "Date,Time,TI101,TI102\n45364,0.333333333,350.5,260.25\n45364,0.375,351,261\n",
     "local and UTC times": "Local time,Time (UTC),TI101,TI102\n"
     f"2024-03-13 03:00,{A},350.5,260.25\n2024-03-13 04:00,{B},351,261\n",
@@ -74,6 +77,10 @@ SAME = {
     "JSON, indented, in UTF-16": json.dumps(RECORDS, indent=2).encode("utf-16"),
     "JSON under a key": json.dumps({"count": 4, "readings": RECORDS}),
     "JSON Lines": "\n".join(map(json.dumps, RECORDS)),
+    "JSON Lines with trailing commas": "\n".join(json.dumps(each)[:-1] + ",}," for each in RECORDS),
+    "JSON under each tag": json.dumps(
+        {tag: [{"time": at, "value": v} for at, v in rows] for tag, rows in BOTH.items()}
+    ),
     "JSON objects one after another": "\n".join(json.dumps(each, indent=1) for each in RECORDS),
     "wide JSON": json.dumps(
         [{"time": A, "TI101": 350.5, "TI102": 260.25}, {"time": B, "TI101": 351, "TI102": 261}]
@@ -212,6 +219,7 @@ REFUSED = {
         f"Tag,TI101\ntime,value\n{A},1\nTag,TI102\ntime,value\n{A},2\n",
         "line 4: another table starts",
     ),
+    "units in the middle": (f"time,TI101\n{A},370\n,°F\n{B},698\n", "line 3: another table starts"),
     "two assets": (f"time,Asset,TI101\n{A},North,1\n{A},South,2\n", "--where 'Asset=North'"),
     "broken JSON": ('[\n{"tag": "TI101"},\n{"tag" 1}]', "line 3: not valid JSON"),
     "JSON that is cut short": (json.dumps(RECORDS)[:-1], "not valid JSON"),

@@ -1,5 +1,7 @@
 """Assays, crude slates, inspections and thickness."""
 
+import json
+
 import jsonschema
 import pytest
 
@@ -24,6 +26,8 @@ def assayed(decoded):
         f"date,sulfur_wt_pct,tan_mg_koh_g\n{D},2.05,0.16\n",
         f"Date,% Sulfur ASTM D4294,TAN (D664)\n{D},2.05,0.16\n",
         f"Date,Sulphur,TAN\n,mg/kg,mg KOH/g\n{D},20500,0.16\n",
+        f"Sulphur in ppm\nDate,Sulphur,TAN\n{D},20500,0.16\n",
+        f"Date,Sulphur,TAN,Units\n{D},20500,0.16,ppm\n",
         f"Date;Sulphur;TAN\n{D};2,05 %;0,16\n",
         f"Report date,Sample date,S,TAN\n2024-03-20,{D},2.05,0.16\n",
         f"Sampled,Unit,Analyte,Result,Units\n{D},CDU,Sulfur,20500,ppm\n{D},CDU,TAN,0.16,mg KOH/g\n",
@@ -132,12 +136,24 @@ def test_inspections(tmp_path, content):
 
 
 def test_an_inspection_is_not_taken_as_undone_because_its_date_was_not_understood(tmp_path):
-    decoded = read(tmp_path, f"id,item,due,done\n1,E-8,{D},yes\n2,E-8,{D},2030-01-01\n,E-8,{D},\n4,X,{D},\n")
+    decoded = read(tmp_path, f"id,item,due,done\n1,E-8,{D},✓\n2,E-8,{D},2030-01-01\n,E-8,{D},\n4,X,{D},\n")
     assert [fault for _, fault in faults(decoded)] == [
         "not a time", "time is in the future", "id is missing", "unknown item 'X'",
     ]  # fmt: skip
     with pytest.raises(InputError, match="--column done=HEADER"):
         read(tmp_path, f"id,item,due,Finished\n1,E-8,{D},{D}\n")
+    with pytest.raises(InputError, match="'Status' suggests one"):
+        read(tmp_path, f"id,item,due,Status\n1,E-8,{D},Complete\n")
+
+
+def test_json_lines_may_mix_the_kinds(tmp_path):
+    records = [
+        {"tag": "TI101", "time": D, "value": 1},
+        {"unit": "CDU", "time": D, "tan": 1},
+        {"id": 1, "item": "E-8", "due": D},
+    ]
+    decoded = read(tmp_path, "\n".join(map(json.dumps, records * 2)))
+    assert (values(decoded), assayed(decoded), len(inspections(decoded))) == ([1, 1], ([], [1, 1]), 2)
 
 
 def thickness(decoded):
@@ -172,6 +188,7 @@ def test_thickness_without_a_unit_names_the_setting(tmp_path):
         ({"thickness_mm": 0}, "thickness out of range"),
         ({"thickness_in": -1}, "thickness out of range"),
         ({"thickness_mm": 9, "thickness_in": 9}, "thickness is given twice"),
+        ({"thickness_mm": 9, "units": "in"}, "wrong unit of measure"),
         ({}, "thickness is missing"),
         ({"thickness_mm": 9, "replaced": "maybe"}, "replaced is neither true nor false"),
         ({"thickness_mm": 9, "cml": ["A"]}, "cml is not text"),

@@ -100,6 +100,10 @@ def test_an_unquoted_decimal_comma_does_not_lose_its_decimals(tmp_path):
         column(643.15, header="TI101 (K)"),
         f"time,TI101\n,°F\n{A},698\n",
         f"time,TI101\nUnits,F\n{A},698\n",
+        *(f"time,TI101\n,{text}\n{A},698\n" for text in ("Fahr", "(deg. F.)", "Temp F", "Temperature (F)")),
+        *(f"time,tag,{name}\n{A},TI101,698\n" for name in ("temp_f", "Value F", "value_degF")),
+        f"time,tag,value,Skala\n{A},TI101,698,degF\n",
+        f"Tag Name,TI101\nZero,0\nSpan,1000\nEng Units,DEG F\n{A},698\n",
         f"UOM,DEGF\ntime,TI101\n{A},698\n",
         f"time,TI101\n,Outlet temperature (°F)\n{A},698\n",
         f"Temperatures in °F\ntime,TI101\n{A},698\n",
@@ -107,6 +111,8 @@ def test_an_unquoted_decimal_comma_does_not_lose_its_decimals(tmp_path):
         f"time,tag,value,Units\n{A},TI101,698,°F\n",
         f"time,tag,value,Unit\n{A},TI101,698,degF\n",
         f"time,tag,value,Unit\n{A},TI101,370,CDU\n",
+        f"time,TI101\n,Tube skin temp F\n{A},370\n",
+        f"time,tag,value,uom\n{A},TI101,370,None\n",
         f"Alarm at 700 °F\ntime,TI101\n{A},370\n",
         f'{{"tag": "TI101", "uom": "degF", "data": [{{"time": "{A}", "value": 698}}]}}',
     ],
@@ -166,6 +172,12 @@ def test_a_quality_of_0_names_the_setting_unless_the_header_settles_it(tmp_path)
         read(tmp_path, f"time,tag,value,quality\n{rows}")
     assert values(read(tmp_path, f"time,tag,value,OpcQuality\n{rows}")) == [1, "bad"]
     assert faults(receive(reading(1, quality=0))) == [("here", "ambiguous quality")]
+
+
+def test_a_column_of_qualities_counts_whatever_it_is_called(tmp_path):
+    assert values(read(tmp_path, f"time,tag,value,Flag\n{A},TI101,1,Bad\n")) == ["bad"]
+    assert values(read(tmp_path, f"time,TI101,Flag\n{A},1,Bad\n{A},2,Good\n")) == ["bad", 2]
+    assert values(read(tmp_path, f"time,TI101,TI999\n{A},1,Bad\n")) == [1]
 
 
 def test_a_quality_word_that_is_not_known_is_never_taken_as_good(tmp_path):

@@ -8,19 +8,20 @@ from itertools import islice
 from iowatch.decode.catalogue import Catalogue
 from iowatch.decode.decoded import KINDS
 from iowatch.decode.files.sheets import NoTable, Sheet
-from iowatch.decode.measures import is_unit, scale_of
+from iowatch.decode.measures import is_unit, scale_in, scale_of
 from iowatch.decode.moments import looks_like_date
 from iowatch.decode.numbers import looks_like_number
 from iowatch.decode.vocabulary import field_of, split_unit
 
 MAX_TITLE_ROWS = 100
-MAX_ROWS_BELOW = 6
+MAX_ROWS_BELOW = 10
 
 _SAMPLE_CELLS = 40
 _UNNAMED = re.compile(r"Unnamed: \d+|__index_level_\d+__|(?i:index|row|no\.?|#|№)")
 _UNIT_LABEL = re.compile(r"(?i:(eng(ineering|\.)? ?)?units?( of measure)?|uom|einheit):?")
-_TEMPERATURE_WORD = re.compile(
-    r"(?<![\d ]) ?(?:[°º] ?[CF]|\bdeg(?:rees)?[ ._]?[CFK]|Fahrenheit|Celsius|Kelvin)\b", re.I
+# Rows of a historian's tag attributes, which have numbers but no time.
+_ATTRIBUTE = re.compile(
+    r"(?i:zero|span|typical ?value|point ?id|(low?|high|hi|min|max)(imum)?( (limit|eu|range))?):?"
 )
 
 
@@ -64,8 +65,12 @@ class Header:
         for row in self._unit_rows:
             if row[column].strip(" -–()[]"):
                 return row[column]
-        described = (split_unit(row[column])[1] for row in (*self.below, *self.above) if _filled(row) > 1)
-        return next((uom for uom in described if uom and len(uom) > 1 and is_unit(uom)), None)
+        for row in (*self.below, *self.above):
+            uom = split_unit(row[column])[1]
+            uom = scale_in(row[column]) or (uom if uom and len(uom) > 1 and is_unit(uom) else None)
+            if uom and (_filled(row) > 1 or (column and row in self.below)):
+                return uom
+        return None
 
     @cached_property
     def titles(self) -> list[str]:
@@ -77,8 +82,7 @@ class Header:
 
     @cached_property
     def title_scale(self) -> str | None:
-        """As in "Temperatures in °F", but not "Limit 700 °F"."""
-        scales = {scale_of(word) for title in self.titles for word in _TEMPERATURE_WORD.findall(title)}
+        scales = set(filter(None, map(scale_in, self.titles)))
         return scales.pop() if len(scales) == 1 else None
 
     def title_value(self, label: str) -> str | None:
@@ -93,7 +97,12 @@ class Header:
         fields = {found[0] for cell in cells for kind in KINDS if (found := field_of(kind, cell))}
         tags = [index for index, cell in enumerate(cells) if self._is_tag(cell)]
         is_wide = not any(self.mostly(index, self._catalogue.tags.find) for index in tags)
-        return (bool(fields & {"time", "due"}) and _filled(cells) > 1) or (bool(tags) and is_wide)
+        has_units = any(
+            len(cell) > 1 and scale_of(cell) and not self.mostly(i, is_unit) for i, cell in enumerate(cells)
+        )
+        return (
+            (bool(fields & {"time", "due"}) and _filled(cells) > 1) or (bool(tags) and is_wide) or has_units
+        )
 
     @cached_property
     def _unit_rows(self) -> list[list[str]]:
@@ -138,7 +147,8 @@ class Header:
             or known.units.find(cell)
             for cell in filter(None, row)
         )
-        return not is_record and len(self.below) < MAX_ROWS_BELOW
+        is_attribute = _ATTRIBUTE.fullmatch(row[0]) and not any(map(looks_like_date, row))
+        return bool(is_attribute or not is_record) and len(self.below) < MAX_ROWS_BELOW
 
     def _is_tag(self, cell: str) -> bool:
         return bool(

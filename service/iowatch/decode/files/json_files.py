@@ -36,6 +36,10 @@ _RECORDS_AT_ONCE = 200_000
 _BETWEEN = re.compile(r"(?:[\s,]+|//[^\n]*\n|```[^\n]*(?:\n|\Z))*+")
 _PREAMBLE = re.compile(rb"(?:\s+|//[^\n]*\n|```[^\n]*\n)*+")
 
+_TELLING_KEYS = {"due": "inspections", "cml": "thickness"} | dict.fromkeys(
+    ("sulphur", "tan", "blend"), "assays"
+)
+
 # Its line or its number, the key that it was listed under, and the record or why there is none.
 _Entry = tuple[int, str, dict[str, Any] | Unusable]
 
@@ -45,7 +49,7 @@ def json_style(start: bytes) -> str | None:
     start = _PREAMBLE.sub(b"", start, count=1)
     if not re.match(rb'\{\s*["}]|\[\s*(?:[\[\]{]|\Z)', start):
         return None
-    lines = [line.strip() for line in start.split(b"\n", 20)[:20]]
+    lines = [line.strip().rstrip(b",") for line in start.split(b"\n", 20)[:20]]
     whole = [line.startswith(b"{") and line.endswith(b"}") for line in lines if line]
     return (
         "lines"
@@ -64,7 +68,13 @@ def json_sheets(job: Job, text: TextFile, style: str) -> Iterator[Sheet]:
     for line, value in _lines(text) if style == "lines" else enumerate(_document(job, text)):
         for group, record in _records(job, value, forms):
             count += 1
-            is_new_group = bool(entries) and group != entries[-1][1] and isinstance(record, dict)
+            # A record that merely lacks a key still belongs with those before it.
+            is_new_group = (
+                bool(entries)
+                and group != entries[-1][1]
+                and isinstance(record, dict)
+                and (bool(group) or "tag" in record)
+            )
             if is_new_group or len(entries) >= min(_RECORDS_AT_ONCE, CELLS_AT_ONCE // (len(keys) or 1)):
                 yield _sheet(job, ", ".join(forms), word, list(keys), entries)
                 keys, entries = {} if is_new_group else keys, []
@@ -145,7 +155,7 @@ def _records(job: Job, value: Any, forms: dict[str, None]) -> Iterator[tuple[str
         if not isinstance(each, dict):
             yield "", each if isinstance(each, Unusable) else Unusable(f"not a JSON object: {shown(each)}")
         elif not any(isinstance(part, list | dict) for part in each.values()) and "MessageType" not in each:
-            yield "", each
+            yield _kind_of(each), each
         elif gateway := gateways.recognise(each):
             forms[f"in the format {gateway}"] = None
             for raw in gateways.readings(each, gateway):
@@ -158,10 +168,23 @@ def _records(job: Job, value: Any, forms: dict[str, None]) -> Iterator[tuple[str
                 if _fields(key) & {"tag", "uom", "unit", "item", "zone"}
             }
             for key, records in lists.items():
+                context = {"tag": key} if job.catalogue.tags.find(key) else {}
                 for record in records:
-                    yield key, shared | record if isinstance(record, dict) else Unusable("not a JSON object")
+                    yield (
+                        "" if context else key,
+                        shared | context | record
+                        if isinstance(record, dict)
+                        else Unusable("not a JSON object"),
+                    )
         else:
-            yield "", each
+            yield _kind_of(each), each
+
+
+def _kind_of(record: dict[str, Any]) -> str:
+    """Only to keep iowatch's own kinds apart where one file mixes them. The layout decides what they are."""
+    if "tag" in record:
+        return ""
+    return next((kind for key, kind in _TELLING_KEYS.items() if key in record), "")
 
 
 def _is_table(part: Any) -> bool:

@@ -1,20 +1,24 @@
 """What a sheet holds, and in which columns."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from iowatch.decode.decoded import KINDS
 from iowatch.decode.files.containers import sheets
 from iowatch.decode.files.header import Header
-from iowatch.decode.files.series import Fields, Series, find_series, tag_in
+from iowatch.decode.files.long_tables import long_series
+from iowatch.decode.files.series import Fields, Series, tag_in, with_evident_columns
 from iowatch.decode.files.sheets import Job, NoTable, how_to_set
 from iowatch.decode.files.time_columns import When, the_one, time_columns, which_column
+from iowatch.decode.files.wide_tables import wide_series
 from iowatch.decode.measures import fits
 from iowatch.decode.moments import looks_like_date
 from iowatch.decode.text import squashed
 from iowatch.decode.vocabulary import MEASURES, assign, field_of
 from iowatch.errors import InputError
 
+_DONE = re.compile(r"done|completed?|closed", re.IGNORECASE)
 _REQUIRED = {"assays": (), "inspections": ("id", "item"), "thickness": ("item", "cml"), "crudes": ("id",)}
 
 
@@ -88,7 +92,9 @@ def _lay_out(job: Job, header: Header) -> Layout:
         column: wanted[squashed(name)] for column, name in enumerate(header.names) if squashed(name) in wanted
     }
     if kind == "readings":
-        layout.series = find_series(job, header, by_kind[kind])
+        fields = with_evident_columns(job, header, by_kind[kind])
+        times = time_columns(job, header, fields)
+        layout.series = long_series(job, header, fields, times) or wide_series(job, header, fields, times)
     else:
         _place_fields(job, layout, by_kind[kind])
     return layout
@@ -131,14 +137,19 @@ def _place_fields(job: Job, layout: Layout, fields: Fields) -> None:
         fields = {key: columns for key, columns in fields.items() if key not in ("value", "property")}
     for key, columns in fields.items():
         if key in MEASURES:
-            layout.measures += [(key, column, note or header.unit(column)) for column, note in columns]
+            layout.measures += [
+                (key, at, note or header.unit(at) or _title_unit(header, key)) for at, note in columns
+            ]
         elif key not in ("time", "due", "done", "zone"):
             if len(columns) > 1:
                 raise which_column(header, key, [column.position for column in columns])
             layout.columns[key] = columns[0].position
-    if kind == "thickness" and "value" in layout.columns:
-        column = layout.columns.pop("value")
-        layout.measures = [("thickness", column, fields["value"][0].note or header.unit(column))]
+    if "value" in layout.columns:
+        column = layout.columns["value"]
+        if uom := fields["value"][0].note or header.unit(column):
+            layout.constants["value_uom"] = uom
+        if kind == "thickness":
+            layout.measures = [("thickness", layout.columns.pop("value"), uom or _title_unit(header, kind))]
     for key in _REQUIRED[kind]:
         if key not in layout.columns:
             raise InputError(
@@ -161,6 +172,14 @@ def _place_fields(job: Job, layout: Layout, fields: Fields) -> None:
         _place_unit(job, layout)
 
 
+def _title_unit(header: Header, measure: str) -> str | None:
+    """As in "Sulphur in ppm" or "Thickness unit: in"."""
+    named = (
+        re.search(r"(?:\bin|\bunits?\W+) ?\(?([^\s()]+)\)?$|\(([^()]+)\)$", title) for title in header.titles
+    )
+    return next((uom for match in named if match and fits(measure, uom := match[1] or match[2])), None)
+
+
 def _place_inspection_times(job: Job, layout: Layout, fields: Fields) -> None:
     header = layout.header
     found = {when.column: when for when in time_columns(job, header, fields, "due")}
@@ -169,10 +188,11 @@ def _place_inspection_times(job: Job, layout: Layout, fields: Fields) -> None:
             raise which_column(header, key, columns)
         layout.times[key] = found.get(columns[0]) or When(columns[0])
     others = [column for column in found if column not in layout.used]
+    others += [column for column in layout.unread if any(map(_DONE.fullmatch, header.sample(column)))]
     if "done" not in fields and others and "done" not in job.settings.columns:
         # Taking every inspection as not done would look plausible, and be wrong.
         raise InputError(
-            f"{header.sheet.name}: has no column 'done', but has dates under {header.label(others[0])};"
+            f"{header.sheet.name}: has no column 'done', though {header.label(others[0])} suggests one;"
             " name it with --column done=HEADER, or say that there is none with --column done="
         )
 

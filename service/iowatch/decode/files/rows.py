@@ -84,8 +84,8 @@ def _without_strays(layout: Layout, frame: pl.DataFrame, width: int) -> pl.DataF
             idle.append(row[LINE])
         elif header.is_like_header(cells):
             raise InputError(
-                f"{header.sheet.place(row[LINE])}: another table starts here, below the first;"
-                " save each in a file or sheet of its own"
+                f"{header.sheet.place(row[LINE])}: another table starts here, with a header or units of its"
+                " own; save each in a file or sheet of its own"
             )
     return frame.filter(~pl.col(LINE).is_in(idle))
 

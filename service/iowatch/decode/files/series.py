@@ -1,21 +1,20 @@
-"""The series in a table of readings: long, with a column of tags, or wide, with a column for each."""
+"""A series in a table of readings, and what long and wide tables have in common."""
 
 import re
-from dataclasses import dataclass, replace
-from pathlib import PurePath
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from iowatch.decode.faults import Unusable
 from iowatch.decode.files.header import Header
-from iowatch.decode.files.sheets import Job, NoTable, how_to_set
-from iowatch.decode.files.time_columns import When, the_one, time_columns, which_column
+from iowatch.decode.files.sheets import Job
+from iowatch.decode.files.time_columns import When
 from iowatch.decode.measures import is_unit, scale_of
-from iowatch.decode.numbers import looks_like_number
-from iowatch.decode.vocabulary import Column, convention_of, field_of, split_unit
-from iowatch.errors import InputError
+from iowatch.decode.vocabulary import Column, split_unit
 
 Fields = dict[str, list[Column]]
 
-_SUFFIX = re.compile(r"(?P<tag>.+?)[ ._|:-]+(?:(?P<value>value ?y?|val)|quality|status|q)", re.IGNORECASE)
+_QUALITY_WORD = re.compile(r"good|bad|uncertain|questionable|ok$", re.IGNORECASE)
+_BAD_WORD = re.compile("bad", re.IGNORECASE)
+SUFFIX = re.compile(r"(?P<tag>.+?)[ ._|:-]+(?:(?P<value>value ?y?|val)|quality|status|q)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Series:
         return [*self.when.columns, *(each for each in own if isinstance(each, int))]
 
 
-def _split_tag(text: str) -> tuple[str, str | None]:
+def split_tag(text: str) -> tuple[str, str | None]:
     """As `split_unit`, but the IN of "E101_IN" and the KW of "P1_KW" are part of the name."""
     name, uom = split_unit(text)
     is_joined = uom and text.endswith(uom) and (text[len(name)] in "_/" or uom.lower() == "in")
@@ -52,215 +51,43 @@ def _split_tag(text: str) -> tuple[str, str | None]:
 def tag_in(job: Job, text: str) -> tuple[str, str | None] | None:
     """The plant's tag that a header names, and the unit of measure beside it."""
     find = job.catalogue.tags.find
-    name, uom = _split_tag(text)
+    name, uom = split_tag(text)
     if tag := find(text):
         # An alias may spell out the whole header, unit and all.
         return tag, uom if uom and is_unit(uom) and len(uom) > 1 else None
-    suffixed = _SUFFIX.fullmatch(name)
+    suffixed = SUFFIX.fullmatch(name)
     tag = find(name) or (find(suffixed["tag"]) if suffixed and suffixed["value"] else None)
     return (tag, uom) if tag else None
 
 
-def find_series(job: Job, header: Header, fields: Fields) -> list[Series]:
-    times = time_columns(job, header, fields)
-    every = range(len(header.names))
-    tags = [column.position for column in fields.get("tag", [])]
-    has_named_tags = any(tag_in(job, name) for name in header.names if name)
-    if "value" in fields or not has_named_tags:
-        words = [column for column in every if not header.mostly(column, looks_like_number) or column in tags]
-        known = [column for column in words if any(map(job.catalogue.tags.find, header.sample(column)))]
-        if "tag" not in job.settings.columns:
-            # "id" or "name" heads tags only if the plant knows them, or another column is called "value".
-            is_sure = tags and ((field_of("readings", header.names[tags[0]]) or ("", 0))[1] <= 2)
-            unproven = tags if is_sure or ("value" in fields and not job.settings.tag) else []
-            tags = (
-                tags
-                if len(tags) > 1 and len(tags) == len(fields.get("value", []))
-                else ([column for column in tags if column in known] or known or unproven)
-            )
-        if tags:
-            return _long(job, header, fields, times, tags)
-    return _wide(job, header, fields, times)
-
-
-def _long(job: Job, header: Header, fields: Fields, times: list[When], tags: list[int]) -> list[Series]:
+def with_evident_columns(job: Job, header: Header, fields: Fields) -> Fields:
+    """A column of "Good" and "Bad", or of "°F", must not be passed over because of what it is called."""
+    found = dict(fields)
     taken = {column.position for columns in fields.values() for column in columns}
-    taken |= {*tags, *(column for when in times for column in when.columns)}
-    values = fields.get("value") or [
-        Column(column, split_unit(name)[1])
-        for column, name in enumerate(header.names)
-        if name and column not in taken and header.mostly(column, looks_like_number)
-    ]
-    if not values:
-        raise NoTable(
-            f"{header.sheet.name}: has tags but no column of values; name it with --column value=HEADER"
-        )
-    if len(values) != len(tags):
-        field, columns = (
-            ("tag", tags) if len(tags) > len(values) else ("value", [each.position for each in values])
-        )
-        raise which_column(header, field, columns)
-    if len(tags) == 1 or len(times) != len(tags):
-        times = [the_one(header, times)] * len(tags)
-
-    def own(field: str, table: int) -> list[int]:
-        """Tables side by side each have their own column of a kind, in the same order."""
-        columns = [column.position for column in fields.get(field, [])]
-        if len(tags) > 1 and len(columns) not in (0, len(tags)):
-            raise which_column(header, field, columns)
-        return columns[table : table + 1] if len(tags) > 1 else columns
-
-    return [
-        Series(
-            when,
-            value.position,
-            tag,
-            value.note or header.unit(value.position),
-            next(iter(own("uom", table)), None),
-            next(iter(own("unit", table)), None),
-            tuple(
-                (each, convention_of(header.names[each]))
-                for each in own("quality", table) + own("doubt", table)
-            ),
-        )
-        for table, (when, value, tag) in enumerate(zip(times, values, tags, strict=True))
-    ]
-
-
-def _wide(job: Job, header: Header, fields: Fields, times: list[When]) -> list[Series]:
-    timed = {column for when in times for column in when.columns}
-    chosen = {column.position: field for field, columns in fields.items() for column in columns}
-    values: list[int] = []
-    companions: list[tuple[int, str, str | None]] = []
-    for column, name in enumerate(header.names):
-        # Spreadsheets and pandas number a header that repeats.
-        field = chosen.get(column) or (field_of("readings", re.sub(r"[._ ]?\d+$", "", name)) or ("",))[0]
-        suffixed = _SUFFIX.fullmatch(name)
-        if column in timed or job.settings.columns.get(field) == "":
-            continue
-        if tag_in(job, name) or (name == "" and _tag_nearby(job, header, column, timed)):
-            values.append(column)
-        elif field in ("quality", "doubt", "uom", "unit"):
-            companions.append((column, field, None))
-        elif suffixed and not suffixed["value"]:
-            companions.append((column, "quality", suffixed["tag"]))
-        elif field == "value" or (field not in ("tag", "zone") and _may_hold_values(header, column, timed)):
-            values.append(column)
-    if not values:
-        raise NoTable(f"{header.sheet.name}: has times, but no column of values beside them")
-    found = [
-        _named(job, header, when, column, timed, is_alone=len(values) == 1)
-        for column, when in zip(values, _times_of(header, times, values), strict=True)
-    ]
-    for column, field, owner in companions:
-        before = max((each for each, kind, _ in companions if kind == field and each < column), default=-1)
-        owners = _owners(header, found, column, before, owner)
-        found = [
-            _with_companion(header, each, column, field) if each.value in owners else each for each in found
-        ]
-    _check(job, header, found)
+    for field, test in (
+        ("quality", _QUALITY_WORD.match),
+        ("uom", lambda cell: len(cell) > 1 and is_unit(cell)),
+    ):
+        if field not in fields and field not in job.settings.columns:
+            others = (
+                column
+                for column, name in enumerate(header.names)
+                if column not in taken and not _is_of_a_tag(job, name)
+            )
+            columns = [Column(each, None) for each in others if _all(header.sample(each), test)]
+            # In a wide table, a column of nothing but "Bad" is more likely some other tag's failed sensor.
+            if field == "quality" and "value" not in fields:
+                columns = [
+                    each for each in columns if not _all(header.sample(each.position), _BAD_WORD.match)
+                ]
+            found |= {field: columns} if columns else {}
     return found
 
 
-def _may_hold_values(header: Header, column: int, timed: set[int]) -> bool:
-    is_named = bool(header.names[column]) or (column - 1 in timed and bool(header.sample(column)))
-    return is_named and (not header.sample(column) or any(map(looks_like_number, header.sample(column))))
+def _all(cells: list[str], test: Callable[[str], object]) -> bool:
+    return bool(cells) and all(map(test, cells))
 
 
-def _tag_nearby(job: Job, header: Header, column: int, timed: set[int]) -> tuple[str, str | None] | None:
-    """A tag in the rows around the header, over this column or over the time columns just left of it."""
-    texts = header.around(column)
-    while (column := column - 1) in timed:
-        texts += [header.names[column], *header.around(column)]
-    return next(filter(None, (tag_in(job, text) for text in texts if text)), None)
-
-
-def _named(job: Job, header: Header, when: When, column: int, timed: set[int], is_alone: bool) -> Series:
-    text = header.names[column]
-    name, uom = _split_tag(text)
-    is_generic = not name or (field_of("readings", re.sub(r"[._ ]?\d+$", "", name)) or ("",))[0] == "value"
-    if found := tag_in(job, text):
-        name, uom = found
-    elif found := _tag_nearby(job, header, column, timed if is_generic else set()):
-        name, uom = found[0], found[1] or (uom if is_generic or (uom and is_unit(uom)) else None)
-    elif is_alone and (stated := header.title_value("tag ?(?:name)?") or job.settings.tag):
-        name = stated
-    elif is_generic and is_alone:
-        stem = PurePath(job.name).stem
-        if job.catalogue.has_plant and not job.catalogue.tags.find(stem):
-            raise InputError(
-                f"{header.sheet.name}: does not say which tag it holds; {how_to_set('tag', 'that tag')}"
-            )
-        name = stem
-    elif is_generic:
-        nearby = (*header.around(column), *header.around(when.column), header.names[when.column])
-        name = next(
-            (each for each in nearby if each and not field_of("readings", each)), f"column {column + 1}"
-        )
-    elif uom and not is_unit(uom):
-        name, uom = text, None
-    return Series(when, column, job.catalogue.tags.find(name) or name, uom or header.unit(column))
-
-
-def _times_of(header: Header, times: list[When], values: list[int]) -> list[When]:
-    """The time of each value column: the only one, or else that of its own table."""
-    groups: dict[int, list[When]] = {}
-    for when in times:
-        groups.setdefault(sum(column < when.column for column in values), []).append(when)
-    if len(groups) == 1 or (0 in groups and len(values) in groups and len(groups) == 2):
-        return [the_one(header, times)] * len(values)
-    chosen = {before: the_one(header, group) for before, group in groups.items()}
-    if 0 in chosen:
-        return [chosen[max(each for each in chosen if each <= index)] for index in range(len(values))]
-    if len(values) in chosen:
-        return [chosen[min(each for each in chosen if each > index)] for index in range(len(values))]
-    return [the_one(header, times)] * len(values)
-
-
-def _owners(header: Header, found: list[Series], column: int, before: int, owner: str | None) -> list[int]:
-    """The value columns that a quality or unit column speaks of."""
-    if owner:
-        stems = {each.value: split_unit(header.names[each.value])[0] for each in found}
-        return [
-            value
-            for value, stem in stems.items()
-            if owner in (stem, (_SUFFIX.fullmatch(stem) or {"tag": ""})["tag"])
-        ]
-    left = [each for each in found if before < each.value < column]
-    if len(found) > 1 and column < found[0].value:
-        raise InputError(
-            f"{header.sheet.name}: column {header.label(column)} stands before the values, so it is not"
-            " clear which it speaks of; put it after its values, or leave it out with --column quality="
-        )
-    return (
-        [each.value for each in left if each.when == left[-1].when]
-        if left
-        else [found[0].value] * (len(found) == 1)
-    )
-
-
-def _with_companion(header: Header, series: Series, column: int, field: str) -> Series:
-    if field == "uom":
-        return replace(series, uom_column=column)
-    if field == "unit":
-        return replace(series, loose_uom_column=column)
-    return replace(series, qualities=(*series.qualities, (column, convention_of(header.names[column]))))
-
-
-def _check(job: Job, header: Header, found: list[Series]) -> None:
-    seen: dict[tuple[object, When], int] = {}
-    for series in found:
-        if not job.catalogue.tags.find(str(series.tag)):
-            continue
-        if (other := seen.setdefault((series.tag, series.when), series.value)) != series.value:
-            labels = f"{header.label(other)} and {header.label(series.value)}"
-            raise InputError(
-                f"{header.sheet.name}: columns {labels} both hold {series.tag!r}; keep one of them"
-            )
-        try:
-            job.catalogue.conversion(str(series.tag), series.uom)
-        except Unusable as fault:
-            raise InputError(
-                f"{header.sheet.name}: column {header.label(series.value)}: {fault}. If that is no"
-                " unit of measure, make the whole header an alias of the tag"
-            ) from None
+def _is_of_a_tag(job: Job, name: str) -> bool:
+    suffixed = SUFFIX.fullmatch(name)
+    return bool(tag_in(job, name) or (suffixed and tag_in(job, suffixed["tag"])))

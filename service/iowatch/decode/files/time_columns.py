@@ -9,6 +9,7 @@ from iowatch.decode.files.header import Header
 from iowatch.decode.files.sheets import Job, NoTable, how_to_set
 from iowatch.decode.moments import looks_like_date, parse_moment, split_moment
 from iowatch.decode.numbers import looks_like_number
+from iowatch.decode.text import squashed
 from iowatch.decode.vocabulary import Column, field_of, split_unit
 from iowatch.decode.zones import abbreviated_zone, named_zone
 from iowatch.errors import InputError
@@ -46,8 +47,7 @@ def time_columns(
     clocks = [
         column
         for column in every
-        if (header.mostly(column, _CLOCK.fullmatch) and not header.mostly(column, _has_own_date))
-        or (column in named and header.mostly(column, _NUMERIC_CLOCK.fullmatch))
+        if _is_clock(header, column) or (column in named and header.mostly(column, _NUMERIC_CLOCK.fullmatch))
     ]
     dates = [
         column
@@ -61,7 +61,7 @@ def time_columns(
         column for column in dates if header.sample(column) and all(map(_is_bare_date, header.sample(column)))
     ]
     for column in named.keys() - {*dates, *clocks}:
-        if bare and len(header.names[column]) > 2:
+        if bare and len(header.names[column]) > 1:
             raise _no_times(header, [column], field)
     zones = [column.position for column in fields.get("zone", [])]
     found = []
@@ -71,7 +71,7 @@ def time_columns(
             if column in bare
             else None
         )
-        if clock is not None and abs(clock - column) > 1 and clock not in named:
+        if clock is not None and abs(clock - column) > 1 and clock not in named and len(dates) > 1:
             clock = None
         zone = _stated_zone(job, header, [each for each in (column, clock) if each is not None])
         found.append(
@@ -96,6 +96,13 @@ def which_column(header: Header, field: str, columns: list[int]) -> InputError:
     return InputError(
         f"{header.sheet.name}: {field} could be in column {labels};"
         f" choose with --column {field}=HEADER (or columns under [files])"
+    )
+
+
+def _is_clock(header: Header, column: int) -> bool:
+    is_span = re.search(r"duration|elapsed|downtime|runtime|interval", squashed(header.names[column]))
+    return (
+        not is_span and header.mostly(column, _CLOCK.fullmatch) and not header.mostly(column, _has_own_date)
     )
 
 
