@@ -10,13 +10,10 @@ from pydantic import TypeAdapter
 from iowatch.embedded import Database
 from iowatch.embedded.database import FILE_NAME
 from iowatch.engine import View
-from iowatch.engine.store import Scope
-from iowatch.engine.unit import METHOD_VERSION
 from iowatch.engine.windows import quarter_at
 from iowatch.errors import InputError, suggestion
 from iowatch.events import Assessment, BaseEvent, Exceedance, ThreatAssessment, Wall
 from iowatch.plant import Plant
-from iowatch.plant.resolved import fingerprint
 from iowatch.plant.tables import HotItem, Item
 from iowatch.times import to_ms
 
@@ -110,8 +107,7 @@ class History:
 
     def require_same_plant(self, unit: str) -> None:
         """Limits are no part of a model's hash, and one that was never checked would show no exceedance."""
-        state = Scope(self.database).under(unit).load("state", list)
-        if state and state[0] not in ("", fingerprint(METHOD_VERSION, self.plant.unit_hash(unit))):
+        if self.view.is_outdated(unit):
             raise InputError(f"unit {unit} was assessed under another plant file; {_REMEDY}")
 
     def _select(self, kind: type[E], condition: str, values: Sequence[str | int]) -> list[E]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iowatch.batch import BAD, GOOD, Batch, InspectionRow, Rows, ThicknessRow, samples
+from iowatch.demo.site import plant
 from iowatch.plant.resolved import assay_channel
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from iowatch_models.sulfidation.life import Ints
@@ -22,8 +23,7 @@ TAGS = {
     "TI-2010": (393, 5), "TI-2220": (306, 8), "TI-2230": (326, 6),
     "TI-3310": (31, 6), "FI-3310": (0.5, 0.3), "AI-3310": (6.9, 0.6), "PI-3001": (3.1, 0.4),
 }  # fmt: skip
-# Invented crudes, as (sulphur in wt%, TAN in mg KOH/g), and the order in which they are run.
-CRUDES = {"sweet": (0.35, 0.1), "medium": (1.9, 0.2), "sour": (3.3, 0.3), "acid": (1.4, 1.3)}
+# The order in which the plant file's crudes are run.
 SLATE = ("medium", "sour", "sweet", "medium", "acid", "sour", "sweet", "sour", "medium")
 CAMPAIGN_DAYS = 17
 # The lab reports this many days' assays late, from a campaign that many days ago.
@@ -66,13 +66,13 @@ class Simulation:
     def history(self) -> Batch:
         """Hourly readings, daily assays but for the late ones, inspections and thickness surveys."""
         hours = np.arange(self._day_ms(HISTORY_DAYS), self.now_ms, HOUR_MS)
-        days_ago = np.arange(HISTORY_DAYS, 0, -1)
+        days_ago = np.arange(HISTORY_DAYS, -1, -1)
         records = self._readings(np.append(hours, self.now_ms)) | self._assays(days_ago[~_late(days_ago)])
         return Batch(records, self._inspections(), self._surveys())
 
     def late_assays(self) -> Batch:
         """The assays of an acid campaign in a quarter that has closed. They revise it, and those after."""
-        days_ago = np.arange(HISTORY_DAYS, 0, -1)
+        days_ago = np.arange(HISTORY_DAYS, -1, -1)
         return Batch(self._assays(days_ago[_late(days_ago)]))
 
     def live(self, after_ms: int, until_ms: int) -> Batch:
@@ -117,8 +117,9 @@ class Simulation:
 
     def _assays(self, days_ago: Ints) -> dict[str, Rows]:
         times = self._day_ms(0) - days_ago * DAY_MS
+        library = plant().crudes
         campaigns = (days_ago // CAMPAIGN_DAYS + 5) % len(SLATE)
-        crudes = np.array([CRUDES[crude] for crude in SLATE])[campaigns]
+        crudes = np.array([(library[crude].sulphur, library[crude].tan) for crude in SLATE])[campaigns]
         return {
             assay_channel(unit, assayed): samples(
                 times, (column * (1 + 0.05 * _noise(assayed, times))).round(2)

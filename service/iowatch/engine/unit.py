@@ -46,7 +46,7 @@ class Unit:
         _check_format(scope, unit)
         self._setting = setting = Setting(plant, unit, scope, Ledger(scope))
         self._state = Kept(scope, "state", _State)
-        self._plant_hash = fingerprint(METHOD_VERSION, plant.unit_hash(unit))
+        self._plant_hash = _plant_hash(plant, unit)
         self._monitors = monitors = Monitors(setting)
         self._intake = Intake(setting, monitors)
         process = [channel for tag in monitors.tags for channel in tag.channels if not channel.is_assay]
@@ -131,6 +131,15 @@ class Unit:
     def _since_ms(self) -> int | None:
         first_ms = min(filter(None, (series.first_ms for series in self._process_series)), default=None)
         return first_ms or self._state.value.clock.heard_at_ms or self._monitored_from_ms
+
+
+def is_outdated(plant: Plant, scope: Scope, unit: str) -> bool:
+    """Whether a unit's results were computed under another plant file, or another version of the method."""
+    return Kept(scope, "state", _State).value.plant not in ("", _plant_hash(plant, unit))
+
+
+def _plant_hash(plant: Plant, unit: str) -> str:
+    return fingerprint(METHOD_VERSION, plant.unit_hash(unit))
 
 
 def _rested(last_ms: int | None, now_ms: int | None, rest_ms: int) -> bool:

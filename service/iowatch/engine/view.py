@@ -11,6 +11,7 @@ from iowatch.engine.measurements import Measured, Measurements
 from iowatch.engine.outputs import Signal, TrendDay
 from iowatch.engine.step import Setting
 from iowatch.engine.store import MemoryStore, Scope, Store
+from iowatch.engine.unit import is_outdated
 from iowatch.engine.windows import Window, windows
 from iowatch.plant import Plant
 from iowatch.plant.tables import HotItem
@@ -25,6 +26,9 @@ class View:
         self.plant = plant
         self._root = Scope(MemoryStore(store))
         self._settings: dict[str, Setting] = {}
+
+    def is_outdated(self, unit: str) -> bool:
+        return is_outdated(self.plant, self._root.under(unit), unit)
 
     def signal(self, channel: str, start_ms: int, end_ms: int) -> Iterator[Signal]:
         """A tag's readings, or an assay series, in [start, end), in slices of a bounded size."""

@@ -111,7 +111,8 @@ class HotItem(Item):
 def _item_kind(given: Any) -> str:
     hot_keys = HotItem.model_fields.keys() - Item.model_fields.keys()
     other = isinstance(given, dict) and given.get("threat") and not hot_keys & given.keys()
-    return "<other>" if other else "<hot>"
+    # pydantic asks again when it writes an item out.
+    return "<other>" if other or type(given) is Item else "<hot>"
 
 
 class Iow(Table):
