@@ -36,8 +36,7 @@ class Channel(ABC):
         """Returns what to put in the trail, or None if there was nothing to send. Raises `Undelivered`."""
 
     def link(self, notice: Notice) -> str:
-        item = notice.alert.item
-        return f"{self._console_url}/items/{quote(item, safe='')}" if item else f"{self._console_url}/"
+        return f"{self._console_url}/alert?id={quote(notice.alert.id)}"
 
     def variable(self, name: str) -> str:
         if not (value := os.environ.get(name, "").strip()):

@@ -1,6 +1,5 @@
 """The application: its routes, its guard, and how faults are answered."""
 
-import importlib.util
 from importlib.metadata import version
 
 from anyio import CapacityLimiter
@@ -8,7 +7,7 @@ from fastapi import FastAPI
 
 from iowatch.web import alerts, health, ingest, listings, login, reference
 from iowatch.web.access import Gate
-from iowatch.web.faults import handle_faults
+from iowatch.web.faults import FAULTS, handle_faults
 from iowatch.web.guard import Guard, is_loopback
 from iowatch.web.service import Service
 
@@ -17,17 +16,18 @@ def create_app(
     service: Service, *, host: str = "127.0.0.1", token: str | None = None, public_url: str | None = None
 ) -> FastAPI:
     """`host` is the address that it will listen on, and `token` one that grants everything."""
-    app = FastAPI(title="iowatch", version=version("iowatch"), docs_url=None, redoc_url=None)
+    # Not at the top, since the console's pages import this package for its dependencies.
+    from iowatch import console
+
+    app = FastAPI(
+        title="iowatch", version=version("iowatch"), docs_url=None, redoc_url=None, responses=FAULTS
+    )
     app.state.service = service
     app.state.gate = Gate(service, token, always_locked=not is_loopback(host))
     app.add_middleware(Guard, on_loopback=is_loopback(host), public_url=public_url)
     # Threads of their own, so that senders waiting for their turn to write never starve the pages.
     app.state.message_threads, app.state.upload_threads = CapacityLimiter(8), CapacityLimiter(2)
-    for module in (ingest, listings, alerts, health, login, reference):
+    for module in (ingest, listings, alerts, health, login, reference, console):
         app.include_router(module.router)
-    for name in ("iowatch.analysis.routes", "iowatch.console"):
-        if importlib.util.find_spec(name) and hasattr(module := importlib.import_module(name), "router"):
-            app.include_router(module.router)
-
     handle_faults(app)
     return app

@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -20,6 +21,12 @@ _log = logging.getLogger(__name__)
 
 class Fault(BaseModel):
     detail: str
+
+
+# For OpenAPI, in place of FastAPI's own form of a validation error.
+FAULTS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": Fault, "description": "Refused. `detail` says why."}
+}
 
 
 def handle_faults(app: FastAPI) -> None:

@@ -72,8 +72,8 @@ class Guard:
             answer = _refusal(403, "a request from another site's page is refused")
         elif (length := headers.get("content-length", "")).isdecimal() and int(length) > limit:
             answer = _refusal(413, _too_large(limit))
-        elif headers.get("content-encoding", "identity").lower() != "identity":
-            answer = _refusal(415, "send the body without a Content-Encoding")
+        elif headers.get("content-encoding", "identity").lower() not in _encodings(scope["path"]):
+            answer = _refusal(415, "this route does not take that Content-Encoding")
         return await answer(scope, limited, secured)
 
     def _is_own_host(self, host: str) -> bool:
@@ -97,6 +97,11 @@ def _limit(path: str) -> int:
     if path == "/api/v1/uploads":
         return MAX_UPLOAD_BYTES
     return MAX_MESSAGE_BYTES if path.startswith(_MESSAGE_PATHS) else MAX_OTHER_BYTES
+
+
+def _encodings(path: str) -> tuple[str, ...]:
+    # The decoder unpacks a message itself, and holds it to the same limit.
+    return ("identity", "gzip") if path.startswith(_MESSAGE_PATHS) else ("identity",)
 
 
 def _too_large(limit: int) -> str:

@@ -15,6 +15,7 @@ from iowatch.plant.sources import FileSettings, Source
 from iowatch.records import RECORDS
 from iowatch.times import from_ms
 from iowatch.web.access import Ingester
+from iowatch.web.faults import Fault
 from iowatch.web.intake import Receipt, decoded_file, take
 from iowatch.web.service import Served, Service
 
@@ -23,7 +24,7 @@ router = APIRouter(
     tags=["ingest"],
     responses={
         413: {"description": "The body is too large. Nothing was kept."},
-        422: {"description": "Nothing could be used. `detail` says why."},
+        422: {"model": Fault, "description": "Nothing could be used. Any refused records are listed too."},
         503: {"description": "Records cannot be kept just now. Send them again."},
     },
 )

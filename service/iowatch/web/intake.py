@@ -20,7 +20,7 @@ class Receipt(BaseModel):
     taken: int = Field(description="Records that are now kept for good.")
     refused: int = Field(description="Records that could not be used.")
     rejected: list[Rejected] = Field(
-        description=f"Which, and why: the first {MAX_REJECTIONS_SHOWN:,}. GET /api/v1/rejected has them all."
+        description=f"Which, and why: the first {MAX_REJECTIONS_SHOWN:,}. The rest are at /api/v1/rejected."
     )
     warnings: list[str]
 

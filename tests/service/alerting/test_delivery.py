@@ -1,6 +1,7 @@
 import json
 import shutil
 import ssl
+from pathlib import Path
 
 import httpx
 import pytest
@@ -153,8 +154,14 @@ def test_mail_waits_for_its_server_and_says_what_to_do(site_with):
     subjects = [message["Subject"].partition(" E-8: ")[0] for message in mailbox.messages]
     assert subjects == ["[standard]", "Escalated: [standard]", "Resolved: [standard]"]
     text = mailbox.messages[0].get_content()
-    for fact in ("310 °C", "Action: Bring the", "Respond by: 2024-02-01 01:31 CET", "console.test/items/E-8"):
+    for fact in (
+        "310 °C",
+        "Action: Bring the",
+        "Respond by: 2024-02-01 01:31 CET",
+        f"http://console.test/alert?id={site.alert()['id']}",
+    ):
         assert fact in text
+    assert "310" in site.http.get(text.split("http://console.test")[1].strip()).text
     assert "the server refused gone@plant.test" in site.trail(deliveries=True)[-1]["note"]
 
 
@@ -243,6 +250,12 @@ def test_a_faulty_route_is_named_without_repeating_a_secret(table, said):
 def test_a_route_that_cannot_work_stops_the_start(site_with, more, said):
     with pytest.raises(InputError, match=said):
         site_with(f'{PLANT}[[route]]\nid = "pager"\n{WEBHOOK}{more}')
+
+
+def test_the_manual_s_routes_are_valid():
+    manual = (Path(__file__).parents[3] / "docs/alerts.md").read_text(encoding="utf-8")
+    plant = parse_plant(PLANT + manual.split("```toml")[1].split("```")[0])
+    assert [route.kind for route in plant.routes.values()] == ["webhook", "email", "alertmanager"]
 
 
 @pytest.fixture

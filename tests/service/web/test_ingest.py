@@ -1,3 +1,5 @@
+import gzip
+import json
 import socket
 import sqlite3
 import threading
@@ -96,6 +98,17 @@ def test_a_chunked_body_is_cut_off_at_the_limit(site, path):
     response = site.http.post(f"/api/v1/{path}", content=(b" " * 2**20 for _ in range(9)))
     assert response.status_code == 413
     assert site.get("rejected") == []
+
+
+def test_a_gzipped_message_is_held_to_the_same_limit(site):
+    def send(body, encoding="gzip"):
+        headers = {"Content-Encoding": encoding}
+        return site.http.post("/api/v1/readings", content=gzip.compress(body), headers=headers)
+
+    message = json.dumps(reading(START_MS, 250)).encode()
+    assert "too large" in send(message + b" " * MAX_MESSAGE_BYTES).json()["detail"]
+    assert (send(message, "br").status_code, stored(site)) == (415, [])
+    assert (send(message).status_code, stored(site)) == (200, [250])
 
 
 def test_a_gateway_posts_in_its_own_format(site_with):

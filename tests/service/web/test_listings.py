@@ -1,5 +1,3 @@
-import shutil
-
 import jsonschema
 import pytest
 
@@ -111,24 +109,3 @@ def test_a_correction_between_pages_withdraws_its_event_and_skips_no_other(site)
         site.post("readings", reading(times[0], 250))
     assert peaks == [310, 320, 330]
     assert [each["peak"] for each in site.get("exceedances")] == [320, 330]
-
-
-@pytest.mark.browser
-def test_the_reference_page_works_in_a_browser_without_any_other_host(unit):
-    from playwright.sync_api import sync_playwright
-
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("install chromium")
-    requests, errors = [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        page.set_default_timeout(120_000)
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.goto(f"{unit.url}/docs")
-        page.get_by_text("/api/v1/status").click()
-        page.get_by_role("button", name="Try it out").click()
-        page.get_by_role("button", name="Execute").click()
-        page.get_by_text("Simulated crude unit").wait_for()
-    assert errors == []
-    assert [url for url in requests if not url.startswith((unit.url, "data:"))] == []

@@ -19,6 +19,7 @@ from iowatch.errors import InputError
 
 if TYPE_CHECKING:
     from iowatch.decode import Decoded
+    from iowatch.demo import Simulation
     from iowatch.kafka.settings import KafkaSettings
     from iowatch.web import Service
     from iowatch.web.running import Listening
@@ -46,11 +47,14 @@ def command(
 
     With --kafka it serves nothing, and feeds the same records to that cluster.
     """
-    if export:
-        _export(export)
-    if print_only:
-        _print()
     if export or print_only:
+        from iowatch.demo import Simulation
+
+        simulation = Simulation(time.time_ns() // 10**6)
+        if export:
+            _export(simulation, export)
+        if print_only:
+            _print(simulation)
         return
     if kafka and not data:
         raise InputError("--kafka needs --data, so that after a restart the feed tells the same history")
@@ -62,23 +66,20 @@ def command(
             _serve(folder, listening, browser)
 
 
-def _export(folder: Path) -> None:
+def _export(simulation: "Simulation", folder: Path) -> None:
     from iowatch.cli.demo_files import export
-    from iowatch.demo import Simulation
-    from iowatch.web.service import wall_ms
 
-    paths = export(Simulation(wall_ms()), folder)
+    paths = export(simulation, folder)
     click.echo(
         f"Wrote a simulated plant and its records. Try:\n  iowatch replay {shlex.join(map(str, paths))}"
     )
 
 
-def _print() -> None:
+def _print(simulation: "Simulation") -> None:
     from iowatch import demo, replay
     from iowatch.cli.results import print_tables
-    from iowatch.web.service import wall_ms
 
-    plant, simulation = demo.plant(), demo.Simulation(wall_ms())
+    plant = demo.plant()
     with replay.opened(plant, None) as embedded:
         for batch in (simulation.history(), simulation.late_assays()):
             embedded.ingest(batch)
