@@ -79,5 +79,11 @@ class PiWebApi:
             answer = None
         if reply.status == 200 and isinstance(answer, dict):
             return answer
-        said = answer.get("Errors") or answer.get("Message") if isinstance(answer, dict) else "no JSON"
-        raise (_NotFound if reply.status == 404 else TagFault)(f"PI answered {reply.status}: {shown(said)}")
+        said = (
+            answer.get("Errors") or answer.get("Message")
+            if isinstance(answer, dict)
+            else "not JSON; check --pi-url"
+        )
+        raise (_NotFound if reply.status == 404 and answer is not None else TagFault)(
+            f"PI answered {reply.status}: {shown(said)}"
+        )

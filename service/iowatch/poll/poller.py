@@ -54,7 +54,7 @@ class Poller:
                 decoded = self._decode(tag, items, now_ms)
                 if len(items) >= self.page_size:
                     # The next page starts on this one's last value, which keeps any others of that instant.
-                    if (last := items[-1]["Timestamp"]) == items[0]["Timestamp"]:
+                    if (last := items[-1]["Timestamp"]) in (start, items[0]["Timestamp"]):
                         raise TagFault(f"a whole page of values has the time {last}; raise --page-size")
                     heapq.heappush(queue, (int(decoded.batch.samples[tag]["time_ms"].max()), tag, last))
             except TagFault as fault:

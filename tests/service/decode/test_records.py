@@ -126,7 +126,7 @@ def inspections(decoded):
         "id,item,due,done\n7,E-8,2024-03-04,2024-03-13\n008,F-1,2030-01-02,\n",
         "Work Order;Equipment;Due Date;Date Completed\n"
         "7;e-8;04/03/2024;13/03/2024\n008;F-1;02/01/2030;pending\n",
-        '[{"id": 7, "item": "E-8", "due": "2024-03-04", "done": "2024-03-13"},'
+        '[{"id": 7.0, "item": "E-8", "due": "2024-03-04", "done": "2024-03-13"},'
         ' {"id": "008", "item": "F-1", "due": "2030-01-02", "done": null}]',
     ],
 )

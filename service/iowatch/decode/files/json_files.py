@@ -1,32 +1,26 @@
 """JSON and JSON Lines files: flat records, or a gateway's messages that were saved."""
 
 import json
-import math
 import re
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
-import polars as pl
+import msgspec
 
 from iowatch.batch import BAD
 from iowatch.decode import gateways
-from iowatch.decode.decoded import KINDS
 from iowatch.decode.faults import Ambiguous, Unusable, shown
+from iowatch.decode.files.json_tables import Broken, Entry, fields_of, records_sheet
 from iowatch.decode.files.plain_text import TextFile
 from iowatch.decode.files.sheets import (
     CELLS_AT_ONCE,
-    HEAD_ROWS,
     MAX_COLUMNS,
     Job,
     Sheet,
-    frame_of,
     how_to_set,
 )
-from iowatch.decode.json_text import MAX_DEPTH, as_text, parse_json, parse_or_fault
+from iowatch.decode.json_text import MAX_DEPTH, parse_json, parse_or_fault
 from iowatch.decode.quality import NAMES
-from iowatch.decode.text import tidy
-from iowatch.decode.vocabulary import MEASURES, field_of
 from iowatch.errors import InputError
 
 # An array or JSON Lines may be of any length, but one object is held in memory whole.
@@ -40,8 +34,8 @@ _TELLING_KEYS = {"due": "inspections", "cml": "thickness"} | dict.fromkeys(
     ("sulphur", "tan", "blend"), "assays"
 )
 
-# Its line or its number, the key that it was listed under, and the record or why there is none.
-_Entry = tuple[int, str, dict[str, Any] | Unusable]
+_decode_flat = msgspec.json.Decoder(dict[str, str | int | float | None]).decode
+_NESTED = frozenset((list, dict))
 
 
 def json_style(start: bytes) -> str | None:
@@ -61,47 +55,58 @@ def json_style(start: bytes) -> str | None:
 def json_sheets(job: Job, text: TextFile, style: str) -> Iterator[Sheet]:
     """A sheet for each run of records, since later ones may bring keys that earlier ones lack."""
     keys: dict[str, None] = {}
-    entries: list[_Entry] = []
+    entries: list[Entry] = []
     forms = {"JSON Lines" if style == "lines" else "JSON": None}
     word = "line" if style == "lines" else "record"
-    count = 0
+    count, room, last_group = 0, _RECORDS_AT_ONCE, ""
     for line, value in _lines(text) if style == "lines" else enumerate(_document(job, text)):
-        for group, record in _records(job, value, forms):
+        is_flat = type(value) is dict and _is_flat(value)
+        for group, record in ((_kind_of(value), value),) if is_flat else _records(job, value, forms):
             count += 1
             # A record that merely lacks a key still belongs with those before it.
             is_new_group = (
-                bool(entries)
-                and group != entries[-1][1]
-                and isinstance(record, dict)
-                and (bool(group) or "tag" in record)
+                group != last_group and isinstance(record, dict) and (bool(group) or "tag" in record)
             )
-            if is_new_group or len(entries) >= min(_RECORDS_AT_ONCE, CELLS_AT_ONCE // (len(keys) or 1)):
-                yield _sheet(job, ", ".join(forms), word, list(keys), entries)
+            if entries and (is_new_group or len(entries) >= room):
+                yield records_sheet(job, ", ".join(forms), word, list(keys), entries)
                 keys, entries = {} if is_new_group else keys, []
+            if is_new_group:
+                last_group = group
             if isinstance(record, dict) and not record.keys() <= keys.keys():
                 keys |= dict.fromkeys(record)
+                room = min(_RECORDS_AT_ONCE, CELLS_AT_ONCE // len(keys))
                 if len(keys) > MAX_COLUMNS:
                     raise InputError(f"{job.name}: has more than {MAX_COLUMNS:,} different keys")
-            group = entries[-1][1] if entries else group
-            entries.append((line if style == "lines" else count, group, record))
+            entries.append((line if style == "lines" else count, record))
     if entries:
-        yield _sheet(job, ", ".join(forms), word, list(keys), entries)
+        yield records_sheet(job, ", ".join(forms), word, list(keys), entries)
+
+
+def _is_flat(record: dict[str, Any]) -> bool:
+    return _NESTED.isdisjoint(map(type, record.values())) and "MessageType" not in record
 
 
 def _lines(text: TextFile) -> Iterator[tuple[int, Any]]:
     number = 0
     for block in text.whole_lines():
-        for line in block.split(b"\n")[:-1]:
+        lines = block.split(b"\n")[:-1]
+        if values := _all_plain(lines):
+            yield from enumerate(values, number + 1)
+            number += len(lines)
+            continue
+        for line in lines:
             number += 1
             if (line := line.strip().rstrip(b",")) and not line.startswith((b"//", b"```")):
                 value = parse_or_fault(line)
-                yield number, _Broken(str(value), line.decode()) if isinstance(value, Unusable) else value
+                yield number, Broken(str(value), line.decode()) if isinstance(value, Unusable) else value
 
 
-class _Broken(Unusable):
-    def __init__(self, reason: str, text: str) -> None:
-        super().__init__(reason)
-        self.text = text
+def _all_plain(lines: list[bytes]) -> list[Any] | None:
+    """Every line as a flat object, or None if any needs a closer look."""
+    try:
+        return list(map(_decode_flat, lines))
+    except ValueError:
+        return None
 
 
 def _document(job: Job, text: TextFile) -> Iterator[Any]:
@@ -154,7 +159,7 @@ def _records(job: Job, value: Any, forms: dict[str, None]) -> Iterator[tuple[str
     for each in value if isinstance(value, list) else [value]:
         if not isinstance(each, dict):
             yield "", each if isinstance(each, Unusable) else Unusable(f"not a JSON object: {shown(each)}")
-        elif not any(isinstance(part, list | dict) for part in each.values()) and "MessageType" not in each:
+        elif _is_flat(each):
             yield _kind_of(each), each
         elif gateway := gateways.recognise(each):
             forms[f"in the format {gateway}"] = None
@@ -165,7 +170,7 @@ def _records(job: Job, value: Any, forms: dict[str, None]) -> Iterator[tuple[str
             shared = {
                 key: part
                 for key, part in each.items()
-                if _fields(key) & {"tag", "uom", "unit", "item", "zone"}
+                if fields_of(key) & {"tag", "uom", "unit", "item", "zone"}
             }
             for key, records in lists.items():
                 context = {"tag": key} if job.catalogue.tags.find(key) else {}
@@ -189,11 +194,7 @@ def _kind_of(record: dict[str, Any]) -> str:
 
 def _is_table(part: Any) -> bool:
     first = part[0] if isinstance(part, list) and part else None
-    return isinstance(first, dict) and any(_fields(key) & {"time", "due"} for key in first)
-
-
-def _fields(key: str) -> set[str]:
-    return {found[0] for kind in KINDS if (found := field_of(kind, key))}
+    return isinstance(first, dict) and any(fields_of(key) & {"time", "due"} for key in first)
 
 
 def _flattened(job: Job, raw: gateways.Raw) -> dict[str, Any] | Unusable:
@@ -209,53 +210,3 @@ def _flattened(job: Job, raw: gateways.Raw) -> dict[str, Any] | Unusable:
         raise InputError(f"{job.name}: does not say which tag it holds; {how_to_set('tag', 'that tag')}")
     value = None if quality == BAD and not isinstance(value, int | float) else value
     return {"tag": name, "time": raw.time, "value": value, "quality": NAMES[quality], "uom": raw.uom}
-
-
-def _sheet(job: Job, form: str, word: str, keys: list[str], entries: list[_Entry]) -> Sheet:
-    if not keys:
-        raise InputError(f"{job.name} {word} {entries[0][0]}: {entries[0][2] or 'holds no records'}")
-    fields = [_fields(key) for key in keys]
-    # Under a tag's own name, null is a bad reading; under a field's name it is a blank.
-    nulls = [None if each else "null" for each in fields]
-    numeric = [key for key, each in zip(keys, fields, strict=True) if each & {"value", *MEASURES}]
-    needs_value = "value" in keys and "tag" in keys
-    rows, faults = [], []
-    for _, _, record in entries:
-        if isinstance(record, Unusable):
-            rows.append([_text(record.text[:1000] if isinstance(record, _Broken) else "", None)])
-            faults.append(_text(str(record), None))
-            continue
-        rows.append(
-            [
-                _text(record[key], null) if key in record else None
-                for key, null in zip(keys, nulls, strict=True)
-            ]
-        )
-        fault = (
-            "value is missing" if needs_value and "value" not in record and "quality" not in record else None
-        )
-        for key in numeric:
-            if isinstance(given := record.get(key), float) and math.isnan(given):
-                fault = "not a finite number: NaN"
-        faults.append(fault)
-    sound = (row for row, fault in zip(rows[:HEAD_ROWS], faults, strict=False) if len(row) == len(keys))
-    head = [[tidy(cell or "") for cell in row] for row in ([_text(key, None) for key in keys], *sound)]
-    frames = partial(_frames, rows, [entry[0] for entry in entries], faults)
-    return Sheet(job.name, form, head, frames, word, has_keys=True)
-
-
-def _frames(
-    rows: list[list[str | None]], lines: list[int], faults: list[str | None], start: int, width: int
-) -> Iterator[pl.DataFrame]:
-    yield frame_of(rows, lines, width, faults)
-
-
-def _text(value: Any, null: str | None) -> str | None:
-    if isinstance(value, str):
-        # JSON can spell half of a character, which UTF-8 cannot.
-        return value if value.isascii() else value.encode(errors="replace").decode()
-    if value is None:
-        return null
-    if isinstance(value, dict) and "IsSystem" in value:
-        return f"Bad: {_text(value.get('Name'), '')}"
-    return _text(as_text(value), null) if isinstance(value, list | dict) else str(value)
