@@ -11,9 +11,8 @@ from iowatch.alerting.records import Happening, TrailEntry, append
 from iowatch.alerting.webhook import Webhook
 from iowatch.embedded import Database
 from iowatch.embedded.shared import SharedDatabase
-from iowatch.errors import InputError
 from iowatch.plant import Plant
-from iowatch.plant.routes import Route, check_routes
+from iowatch.plant.routes import Route
 from iowatch.times import MINUTE_MS, SECOND_MS, from_ms
 
 LONGEST_WAIT_MS = MINUTE_MS
@@ -81,10 +80,6 @@ def couriers(
     plant: Plant, data: SharedDatabase, now_ms: Callable[[], int], console_url: str
 ) -> list[Courier]:
     """One for each route. Raises `InputError` if a route cannot work as it is written."""
-    try:
-        check_routes(plant.routes.values(), plant.units)
-    except ValueError as error:
-        raise InputError(str(error)) from None
     return [Courier(_channel(route, plant, console_url), data, now_ms) for route in plant.routes.values()]
 
 

@@ -32,13 +32,12 @@ class Embedded:
             raise
 
     def apply(self, batch: Batch, rejected: Sequence[Rejected] = (), *, now_ms: int) -> list[Event]:
-        """One live step: take a batch, and return the events. An empty batch ticks every unit's clock."""
-        events: list[Event] = list(rejected)
-        shares = batch.by_unit(self.plant) if len(batch) else dict.fromkeys(self.units(), batch)
+        """One live step: take a batch, tick every unit's clock, and return the events."""
         with self.transaction():
-            for unit, share in shares.items():
+            events: list[Event] = [*rejected, *self.ingest(batch)[1]]
+            for unit in self.units():
                 revision = self._revision(unit) + 1
-                if output := self.engine.process(unit, share, revision=revision, now_ms=now_ms).events:
+                if output := self.engine.process(unit, Batch(), revision=revision, now_ms=now_ms).events:
                     self._set_revision(unit, revision)
                     events += output
             self.database.keep(events)

@@ -32,8 +32,11 @@ class Engine:
         now_ms: int | None = None,
         until_ms: int | None = None,
     ) -> Output:
-        """One step: `ingest`, then `evaluate`. An empty batch is a tick of the clock."""
-        receipt, output = self.ingest(unit, batch), Output()
+        """One step: `ingest`, then `evaluate`. An empty batch is a tick of the clock.
+
+        The batch is a stream's next fragment, so history in it waits in case more is coming (see `pacing`).
+        """
+        receipt, output = self._unit(unit).ingest(batch, whole=False), Output()
         events = {}
         for result in self.evaluate(unit, revision=revision, now_ms=now_ms, until_ms=until_ms):
             if isinstance(result, Trend):
@@ -52,8 +55,8 @@ class Engine:
         return output
 
     def ingest(self, unit: str, batch: Batch) -> Receipt:
-        """Enter a unit's share of a batch in its ledger."""
-        return self._unit(unit).ingest(batch)
+        """Enter a unit's share of a whole file or request in its ledger."""
+        return self._unit(unit).ingest(batch, whole=True)
 
     def evaluate(
         self, unit: str, *, revision: int, now_ms: int | None = None, until_ms: int | None = None

@@ -28,7 +28,7 @@ class _State(msgspec.Struct, array_like=True):
 class TagMonitor(Monitor):
     def __init__(self, setting: Setting, channel: Channel, iows: list[Iow], item: str | None) -> None:
         self.channels = [channel]
-        self._zone = setting.plant.zone
+        self._zone, self._series = setting.plant.zone, setting.ledger[channel.id]
         severity = _blindness(channel, iows)
         watches: list[Watch] = [LimitWatch(setting, channel, iow) for iow in iows]
         watches.append(GapWatch(setting, channel, item, severity))
@@ -44,9 +44,11 @@ class TagMonitor(Monitor):
         scope = setting.scope.under("tag", channel.id)
         self._state = Kept(scope, "state", _State)
         scanners = {watch.name: watch.scanner for watch in watches}
-        self._tracker = Tracker(
-            scope, setting.ledger[channel.id], channel, scanners, self._state.value.progress
-        )
+        self._tracker = Tracker(scope, self._series, channel, scanners, self._state.value.progress)
+
+    def is_current(self, now_ms: int) -> bool:
+        """Whether its newest reading still holds by the wall clock."""
+        return (self._series.last_ms or 0) + self.channels[0].max_gap_ms >= now_ms
 
     def touch(self, channel: Channel, changed: list[Span]) -> None:
         self._tracker.touch(changed)

@@ -1,6 +1,6 @@
 """One process unit: its clock, and when each of its monitors runs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import msgspec
 
@@ -10,6 +10,7 @@ from iowatch.engine.intake import Intake, Receipt
 from iowatch.engine.ledger import Ledger
 from iowatch.engine.monitors import Monitors
 from iowatch.engine.outputs import Trend
+from iowatch.engine.pacing import Pacing, has_rested
 from iowatch.engine.register import Register
 from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.store import Kept, Scope, Store
@@ -29,10 +30,10 @@ FIT_EVERY_MS = SECOND_MS // 2
 class _State(msgspec.Struct, array_like=True):
     plant: str = ""
     clock: Clock = msgspec.field(default_factory=Clock)
-    # Whether records have come since figures were last published; and the clock and wall time of that.
+    pacing: Pacing = msgspec.field(default_factory=Pacing)
+    # Whether records have come since figures were last published, and the clock when they were.
     pending: bool = False
     due_clock_ms: int = 0
-    due_at_ms: int | None = None
     horizon_ms: int = LATEST_MS
     owes_fits: bool = False
     fitted_at_ms: int | None = None
@@ -60,10 +61,14 @@ class Unit:
         """The clock up to which figures have been published."""
         return self._state.value.due_clock_ms or None
 
-    def ingest(self, batch: Batch) -> Receipt:
+    def ingest(self, batch: Batch, whole: bool) -> Receipt:
         self._stamp()
+        state, newest_before_ms = self._state.value, self._newest_ms()
         receipt = self._intake.take(batch)
-        state = self._state.value
+        if receipt.changed and not whole:
+            oldest_ms = min(int(rows["time_ms"][0]) for rows in receipt.changed.values())
+            span_ms = (self._newest_ms() or 0) - min(oldest_ms, newest_before_ms or oldest_ms)
+            state.pacing.history_came |= span_ms > self._patience_ms
         state.pending |= bool(receipt.changed or batch.inspections or batch.thickness)
         # Fits wait for the streamed loss at a new measurement, and are owed anew once that is known.
         state.owes_fits &= not batch.thickness
@@ -74,9 +79,8 @@ class Unit:
         self, revision: int, now_ms: int | None, until_ms: int | None, wants_trends: bool
     ) -> Iterator[Finding | Trend]:
         state, setting = self._state.value, self._setting
-        newest_ms = max((series.last_ms or 0 for series in self._process_series), default=0) or None
         # A unit with no clock stands at the start of time, when nothing has happened yet.
-        own_clock_ms = state.clock.read(newest_ms, now_ms, self._patience_ms) or 0
+        own_clock_ms = state.clock.read(self._newest_ms(), now_ms, self._patience_ms) or 0
         clock_ms = min(until_ms or own_clock_ms, LATEST_MS - 1)
         horizon_ms = until_ms or LATEST_MS
         rebuilding = state.plant != self._plant_hash
@@ -85,23 +89,27 @@ class Unit:
             for monitor in self._monitors.all:
                 monitor.restart()
         news = state.pending or clock_ms != state.due_clock_ms
+        every_ms = setting.plant.assess_every_ms
+        holding = state.pacing.holding(now_ms, every_ms)
         due = (
             rebuilding
             or clock_ms < state.due_clock_ms
             or horizon_ms != state.horizon_ms
-            or (news and _rested(state.due_at_ms, now_ms, setting.plant.site.assess_every_ms))
+            or (news and not holding and has_rested(state.pacing.published_at_ms, now_ms, every_ms))
         )
 
         register = Register(setting.scope, setting.unit, revision, clock_ms or state.due_clock_ms, rebuilding)
         step = Step(clock_ms, horizon_ms, due, state.due_clock_ms, self._since_ms(), register, wants_trends)
-        working: list[Monitor] = self._monitors.all if due else [*self._monitors.tags] if news else []
+        working: Sequence[Monitor] = self._monitors.all if due else self._monitors.tags if news else []
+        if holding and now_ms and not due:
+            working = [tag for tag in self._monitors.tags if tag.is_current(now_ms)]
         for monitor in working:
             monitor.evaluate(step)
             if register.pending or step.trends:
                 yield from _drain(step)
         if due:
             state.plant, state.pending, state.horizon_ms = self._plant_hash, False, horizon_ms
-            state.due_clock_ms, state.due_at_ms = clock_ms, now_ms if clock_ms else None
+            state.due_clock_ms, state.pacing.published_at_ms = clock_ms, now_ms if clock_ms else None
             state.owes_fits = any(wall.owes_fit(step) for wall in self._monitors.walls)
         if state.owes_fits:
             yield from self._fit(step, now_ms)
@@ -114,7 +122,7 @@ class Unit:
         """A live unit fits one item now and then, and never in a step that has an alert to send."""
         state = self._state.value
         if now_ms is not None and (
-            step.register.paged or not _rested(state.fitted_at_ms, now_ms, FIT_EVERY_MS)
+            step.register.paged or not has_rested(state.fitted_at_ms, now_ms, FIT_EVERY_MS)
         ):
             return
         owing = [wall for wall in self._monitors.walls if wall.owes_fit(step)]
@@ -128,6 +136,9 @@ class Unit:
         if not self._state.value.plant:
             self._setting.scope.put("format", str(STATE_FORMAT).encode())
 
+    def _newest_ms(self) -> int | None:
+        return max([series.last_ms or 0 for series in self._process_series], default=0) or None
+
     def _since_ms(self) -> int | None:
         first_ms = min(filter(None, (series.first_ms for series in self._process_series)), default=None)
         return first_ms or self._state.value.clock.heard_at_ms or self._monitored_from_ms
@@ -140,11 +151,6 @@ def is_outdated(plant: Plant, scope: Scope, unit: str) -> bool:
 
 def _plant_hash(plant: Plant, unit: str) -> str:
     return fingerprint(METHOD_VERSION, plant.unit_hash(unit))
-
-
-def _rested(last_ms: int | None, now_ms: int | None, rest_ms: int) -> bool:
-    # Either way round, because the wall clocks of two workers may disagree.
-    return now_ms is None or last_ms is None or abs(now_ms - last_ms) >= rest_ms
 
 
 def _check_format(scope: Scope, unit: str) -> None:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 from zoneinfo import ZoneInfo
 
 from iowatch.errors import suggestion
+from iowatch.plant.routes import check_routes
 from iowatch.plant.sources import FileSettings
 from iowatch.plant.tables import TEMPERATURE_RANGE_C, HotItem, Item, PlantFile, Tag, Threat, Unit
 from iowatch.plant.threats import load_threats
 from iowatch.plant.walls import ThicknessRules
-from iowatch.times import to_ms
+from iowatch.times import SECOND_MS, to_ms
 from iowatch.units import SCALES, temperature_scale
 from iowatch_models.sulfidation.rate_file import parse_grids, shipped_grids
 from iowatch_models.sulfidation.settings import published
@@ -78,6 +79,12 @@ class Plant:
         # Every name under which a reading may arrive, and the tag that it stands for.
         self.tag_names = self._tag_names()
 
+    @cached_property
+    def assess_every_ms(self) -> int:
+        """Reassessing an item takes about a millisecond, so by default a large plant does it less often."""
+        given_ms = self.site.assess_every_ms
+        return min(max(3 * SECOND_MS, 10 * len(self.items)), 30 * SECOND_MS) if given_ms is None else given_ms
+
     def ms(self, moment: datetime | None) -> int | None:
         """A time from the plant file, which is local unless it says otherwise."""
         return None if moment is None else to_ms(moment, self.zone)
@@ -126,8 +133,10 @@ class Plant:
 
     @cached_property
     def hash(self) -> str:
-        """Equal for two plant files that differ only in comments and layout."""
-        return fingerprint(self.file.model_dump_json(), [self.unit_hash(unit) for unit in self.units])
+        """Equal for two plant files that differ only in comments, layout and where alerts are delivered."""
+        return fingerprint(
+            self.file.model_dump_json(exclude={"route"}), [self.unit_hash(unit) for unit in self.units]
+        )
 
     @cached_property
     def _table_hashes(self) -> dict[str, str]:
@@ -157,6 +166,7 @@ class Plant:
                 for key in ("nominal_sulphur", "nominal_tan"):
                     if getattr(self.units[item.unit], key) is None:
                         raise ValueError(f"[[unit]] {item.unit!r}: {key} is required")
+        check_routes(self.routes.values(), self.units)
         for iow in self.iows.values():
             _require(f"[[iow]] {iow.id!r}", "item", iow.item, self.items)
             since, until = self.ms(iow.valid_from), self.ms(iow.valid_until)

@@ -24,7 +24,7 @@ from iowatch.plant.fields import (
 from iowatch.plant.routes import Route
 from iowatch.plant.sources import Crude, FileSettings, Source
 from iowatch.plant.walls import InspectionClass, Mechanical, ThicknessRules
-from iowatch.times import DAY_MS, HOUR_MS, SECOND_MS
+from iowatch.times import DAY_MS, HOUR_MS
 
 FORMAT = 1
 MAX_SULPHUR_WT_PCT = 20.0
@@ -48,7 +48,7 @@ class Site(Table):
     format: Count = FORMAT
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     min_coverage: Annotated[Number, Field(ge=0, le=1)] = 0.8
-    assess_every_ms: Duration = Field(3 * SECOND_MS, alias="assess_every")
+    assess_every_ms: Duration | None = Field(None, alias="assess_every")
 
 
 class Unit(Table):

@@ -213,3 +213,28 @@ def test_a_changed_plant_file_does_not_page_again_for_what_still_holds():
     rig.restart(plant(iow={"high": 450}))
     rig.feed(now_ms=START + HOUR_MS)
     assert (rig.listed("exceedance"), rig.alerts("exceedance")[0].state) == ([], "resolved")
+
+
+def test_a_backfill_in_many_batches_pages_nobody():
+    rig = Rig(plant(iow={"tag": "P"}, site={"assess_every": "5s"}))
+    rig.feed(now_ms=day(500))
+    history = hourly(*range(200, 260)) + hourly(300, 301, 302, 400, 401, *range(303, 358), tag="P")
+    for first in range(0, len(history), 4):
+        assert rig.feed(history[first : first + 4], now_ms=day(500) + 250 * first) == []
+    rig.feed(now_ms=day(500) + 40_000)
+    assert [(each.kind, each.late) for each in rig.log if each.type == "alert"] == [("exceedance", True)]
+
+
+def test_a_backfill_never_holds_a_live_exceedance_and_holds_the_rest_for_a_minute_at_most():
+    rig, now_ms = Rig(plant(iow={}, site={"assess_every": "5s"})), day(500)
+    rig.feed(now_ms=now_ms)
+    for second in range(61):
+        batch = [
+            ("T", hour(second), 300 + second),
+            ("T", now_ms + 1000 * second, 400 if second >= 5 else 300),
+        ]
+        rig.feed(batch, now_ms=now_ms + 1000 * second)
+        assert (bool(rig.history("exceedance")), bool(rig.listed("assessment"))) == (
+            second >= 5,
+            second == 60,
+        )
