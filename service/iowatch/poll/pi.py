@@ -10,8 +10,6 @@ from iowatch.decode.json_text import parse_json
 from iowatch.errors import InputError
 from iowatch.poll.retrying import Retrying
 
-_FIELDS = ("Timestamp", "Value", "UnitsAbbreviation", "Good", "Questionable", "Errors")
-
 
 class TagFault(Exception):
     """One tag cannot be read. The others go on."""
@@ -51,7 +49,6 @@ class PiWebApi:
     def recorded(self, stream: Stream, start: str, end: str, count: int) -> list[dict[str, Any]]:
         """At most `count` values from `start` to `end`, both included, oldest first."""
         query = {"startTime": start, "endTime": end, "maxCount": count, "boundaryType": "Inside"}
-        query["selectedFields"] = ";".join(["Errors", *(f"Items.{field}" for field in _FIELDS)])
         answer = self._get(f"streams/{quote(stream.web_id, safe='')}/recorded", query)
         items = answer.get("Items")
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):

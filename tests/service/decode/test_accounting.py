@@ -2,6 +2,7 @@
 
 import json
 import math
+from operator import itemgetter
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from iowatch.decode.faults import MAX_LISTED
 from iowatch.decode.files import json_files, plain_text, reader
 from iowatch.errors import InputError
 from iowatch.times import EARLIEST_MS
-from tests.service.decode.rig import NOW_MS, faults, joined, plant, read, values
+from tests.service.decode.rig import NOW_MS, faults, item, joined, plant, read, values
 
 A = "2024-03-13 08:00"
 
@@ -82,6 +83,30 @@ def test_a_large_file_comes_in_batches_while_it_is_still_being_read(tmp_path, mo
     assert parts[0][1] < 0.5
     assert fractions == sorted(fractions) and fractions[-1] == 1
     assert values(joined(part for part, _ in parts)) == list(range(0, 5000, 2))
+
+
+@pytest.mark.parametrize("order", [("time", "tag"), ("tag", "time")])
+def test_long_runs_of_one_time_or_one_tag_keep_each_value_with_its_own(tmp_path, monkeypatch, order):
+    monkeypatch.setattr(plain_text, "BLOCK_BYTES", 40_000)
+    tags = [f"T{n:02}" for n in range(30)]
+    site = plant(extra="".join(item(f"I{tag}", tag) for tag in tags))
+    rows = [
+        {"time": 1710316800 + n, "tag": tag, "value": n * 100 + i}
+        for n in range(300)
+        for i, tag in enumerate(tags)
+    ]
+    # The last tag joins late, after its place among the names has been settled.
+    rows = sorted(
+        (row for row in rows if row["tag"] != "T29" or row["value"] > 20_000), key=itemgetter(*order)
+    )
+    decoded = read(
+        tmp_path,
+        "time,tag,value\n" + "".join("{time},{tag},{value}\n".format(**row) for row in rows),
+        site=site,
+    )
+    assert {tag: found.tolist() for tag, found in decoded.batch.samples.items()} == {
+        tag: [(row["time"] * 1000, row["value"], 0) for row in rows if row["tag"] == tag] for tag in tags
+    }
 
 
 def test_a_file_with_only_a_header_says_so(tmp_path):

@@ -16,7 +16,7 @@ LOGIN = "Basic " + base64.b64encode(b"reader:s3cret").decode()
 
 
 class PiServer:
-    def __init__(self):
+    def __init__(self, tls=None):
         # For each point or attribute path: {time in ms: value}.
         self.points = {}
         self.units = {}
@@ -24,7 +24,9 @@ class PiServer:
         self.troubles = []
         self.requests = []
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
-        self.url = f"http://127.0.0.1:{self._server.server_port}/piwebapi"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}/piwebapi"
         threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
 
     def close(self):
@@ -47,8 +49,7 @@ class PiServer:
         items = [self._item(at, values[at]) for at in times[: int(query.get("maxCount", 1000))]]
         if trouble == "errors":
             items[1:] = [{"Errors": [{"FieldName": "Value", "Message": ["The archive went away"]}]}]
-        wanted = query["selectedFields"].split(";")
-        return 200, {"Items": [{k: v for k, v in item.items() if f"Items.{k}" in wanted} for item in items]}
+        return 200, {"Items": items}
 
     @staticmethod
     def _item(time_ms, value):

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -20,6 +21,7 @@ from iowatch.poll.pi import PiWebApi
 from iowatch.poll.retrying import Outage, Retrying
 from iowatch.poll.running import connect
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS
+from tests.servers.certificates import self_signed
 from tests.servers.fixtures import kafka, prefix  # noqa: F401
 from tests.servers.processes import wait_for
 from tests.service.decode.rig import NOW_MS, item, joined, values
@@ -45,10 +47,10 @@ def pi():
 class Run:
     """One life of the poller's process."""
 
-    def __init__(self, pi, folder, password="s3cret"):
+    def __init__(self, pi, folder, password="s3cret", ca=None):
         self.delivered, self.waits = [], []
         http = Retrying(
-            connect("--pi-url", pi.url, None, None, ("reader", password)), "PI", sleep=self.waits.append
+            connect("--pi-url", pi.url, ca, None, ("reader", password)), "PI", sleep=self.waits.append
         )
         api, since_ms = PiWebApi(http, "PI1"), NOW_MS - 10 * DAY_MS
         self.poller = polling.Poller(
@@ -153,6 +155,18 @@ def test_a_points_unit_is_converted_or_holds_its_cursor_back(pi, tmp_path):
     assert run.poll().taken == 0 and "'psig' cannot be converted" in run.faults["TI101"]
     pi.units[POINT] = "DEG F"
     assert values(run.poll()) == [370]
+
+
+@pytest.mark.servers
+def test_a_certificate_is_trusted_only_when_its_authority_is_given(tmp_path):
+    certificate, key = self_signed(tmp_path)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    with closing(PiServer(tls)) as pi:
+        pi.points[POINT] = hourly(2)
+        with pytest.raises(InputError, match="not trusted"):
+            Run(pi, tmp_path).poll()
+        assert values(Run(pi, tmp_path, ca=certificate).poll()) == [0, 1]
 
 
 def test_a_wrong_password_is_not_retried(pi, tmp_path):

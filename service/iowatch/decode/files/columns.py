@@ -50,15 +50,15 @@ def distinct(cells: pl.Series) -> tuple[pl.Series, Array]:
     """The different cells in order of first use, with "" for a blank, and each row's index in them."""
     cells = cells.fill_null("")
     if has_runs(cells):
-        runs = cells.rle().struct.unnest()
-        different, codes = _distinct(runs["value"])
-        return different, np.repeat(codes, runs["len"].to_numpy())
+        starts = np.append(0, np.flatnonzero((cells[1:] != cells[:-1]).to_numpy()) + 1)
+        different, codes = _distinct(cells.gather(starts))
+        return different, np.repeat(codes.astype(np.intp), np.diff(starts, append=len(cells)))
     return _distinct(cells)
 
 
 def has_runs(cells: pl.Series) -> bool:
     """Rows mostly come in runs of one time or one tag, and runs are cheaper to find than hashes."""
-    return len(cells) > 1000 and len(cells.head(1000).rle()) < 250
+    return len(cells) > 1000 and (cells[1:1000] != cells[:999]).sum() < 250
 
 
 def _distinct(cells: pl.Series) -> tuple[pl.Series, Array]:
