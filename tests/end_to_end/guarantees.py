@@ -138,11 +138,17 @@ def every_event_was_delivered(site, *earlier_plants):
                     for event in output.events
                     if event.type in FINDINGS
                 }
-    assert undisturbed and delivered == undisturbed
+    differing = [
+        key for key in sorted({*delivered, *undisturbed}) if delivered.get(key) != undisturbed.get(key)
+    ]
+    assert undisturbed
+    assert not differing, (
+        f"{len(differing)} differ: {delivered.get(differing[0])} != {undisturbed.get(differing[0])}"
+    )
 
 
-def verify_all(site, *earlier_plants):
-    verify(site)
+def verify_all(site, *earlier_plants, readings=True):
+    verify(site, readings=readings)
     # A restarted worker may still be on its way through the last steps.
     wait_for(
         lambda: every_event_was_delivered(site, *earlier_plants) or True,

@@ -27,7 +27,8 @@ _HTTP = httpx.Client(trust_env=False, timeout=30)
 
 def environment(extra=None):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("IOWATCH_")}
-    return inherited | {"PYTHONPATH": str(ROOT)} | (extra or {})
+    paths = os.pathsep.join(filter(None, [str(ROOT), inherited.get("PYTHONPATH")]))
+    return inherited | {"PYTHONPATH": paths} | (extra or {})
 
 
 def iowatch(*arguments, env=None):
@@ -150,8 +151,8 @@ class Site:
         assert result.returncode == 0, result.stderr
         return json.loads(result.stdout)
 
-    def records(self, topic):
-        """All that the topic has held so far, each partition in order."""
+    def records(self, topic, afresh=False):
+        """All that the topic has held so far, or with `afresh` holds now; each partition in order."""
         if not self._consumer:
             self._consumer = KafkaConsumer(
                 **self.kafka.client_options(),
@@ -160,7 +161,7 @@ class Site:
                 max_poll_records=10_000,
                 reconnect_backoff_max_ms=500,
             )
-        consumer, read = self._consumer, self._read[topic]
+        consumer, read = self._consumer, [] if afresh else self._read[topic]
         parts = [TopicPartition(topic, number) for number in range(PARTITIONS)]
         consumer.assign(parts)
         for part, first in consumer.beginning_offsets(parts).items():

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from iowatch.kafka.changelog import ChangelogReader
-from tests.end_to_end.guarantees import every_event_was_delivered, verify, verify_all
+from tests.end_to_end.guarantees import verify, verify_all
 from tests.end_to_end.rigged import POINTS
 from tests.end_to_end.workload import UNITS, plant_text
 from tests.servers.processes import wait_for
@@ -160,8 +160,7 @@ def test_a_plant_file_changed_after_a_crash_recomputes_and_contradicts_nothing(s
     for records in site.sent.values():
         records[:] = [each for each in records if UNITS[0] not in json.dumps(each)]
     site.worker(data=worker.data)
-    verify(site, readings=False)
-    every_event_was_delivered(site, earlier)
+    verify_all(site, earlier, readings=False)
     limits = site.bucket.query("SELECT last(threshold), withdrawn FROM iow GROUP BY unit")
     assert {(each["unit"], each["last"]) for each in limits if not each["withdrawn"]} == {
         (unit, 320) for unit in UNITS[1:]
@@ -189,6 +188,12 @@ def test_poison_between_good_messages_is_rejected_with_its_origin(site):
         for topic in (site.topics.records("readings"), site.topics.records("assays")):
             landed = site.send_raw(topic, message, b"CDU-1.T").get(60)
             origins.add(f"{topic} partition {landed.partition} offset {landed.offset}")
+    for kind, message in (
+        ("inspections", b'{"id": "\\ud800", "item": "CDU-1 line", "due": "2023-03-02T00:00:00Z"}'),
+        ("thickness", b'{"item": "CDU-1 line", "cml": "\\ud800", "time": "2023-03-02", "thickness_mm": 9}'),
+    ):
+        landed = site.send_raw(site.topics.records(kind), message).get(60)
+        origins.add(f"{landed.topic} partition {landed.partition} offset {landed.offset}")
     stray = site.send_raw(site.topics.steps, b'{"sent": "to the wrong topic"}').get(60)
     origins.add(f"{site.topics.steps} partition {stray.partition} offset {stray.offset}")
     for topic in (site.topics.ledger, site.topics.series):

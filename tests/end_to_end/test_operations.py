@@ -1,8 +1,10 @@
 """What an operator meets: security, start-up errors, health checks and housekeeping."""
 
+import asyncio
 import json
 
 import pytest
+from aiokafka import AIOKafkaProducer
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
 
@@ -111,7 +113,7 @@ def test_health_and_metrics_follow_the_work_and_the_broker(local_site, broker):
     assert all(json.loads(line)["time"] for line in worker.output().splitlines())
 
 
-def test_steps_are_trimmed_once_checkpointed_and_a_ledger_that_lost_data_is_refused(site):
+def test_state_survives_trimming_and_compaction_and_a_ledger_that_lost_data_is_refused(site):
     worker = site.worker(env={"TRIM_EVERY_S": "1"}).wait_until_ready()
     site.feed()
     verify(site)
@@ -124,7 +126,24 @@ def test_steps_are_trimmed_once_checkpointed_and_a_ledger_that_lost_data_is_refu
             )
 
         wait_for(trimmed, "the steps to be trimmed")
-        worker.kill()
+        hasty = {"min.compaction.lag.ms": "0", "segment.ms": "500", "min.cleanable.dirty.ratio": "0"}
+        admin.alter_configs([ConfigResource("TOPIC", site.topics.ledger, hasty)])
+
+        def compacted():
+            site.feed(1)
+            records = site.records(site.topics.ledger, afresh=True)
+            return all(
+                own and own[-1].offset > 1.5 * len(own)
+                for own in (
+                    [each for each in records if each.partition == number] for number in range(PARTITIONS)
+                )
+            )
+
+        wait_for(compacted, "the ledger to be compacted", every_s=0.5)
+        assert worker.terminate() == 0
+        admin.alter_configs(
+            [ConfigResource("TOPIC", site.topics.ledger, {"min.compaction.lag.ms": "3600000"})]
+        )
         successor = site.worker()
         site.feed()
         verify(site)
@@ -142,9 +161,13 @@ def test_a_gateway_s_own_topic_is_read_and_input_that_expired_is_reported(site):
         f'{plant_text()}\n[[source]]\nid = "g"\nformat = "mapped"\ntopic = "{topic}"\n{fields}\n'
     )
 
+    async def compressed(message, codec):
+        async with AIOKafkaProducer(**site.kafka.client_options(), compression_type=codec) as producer:
+            return await producer.send_and_wait(topic, json.dumps(message).encode(), partition=0)
+
     def send(hour):
         message = {"ts": site.workload.time(hour), "id": "CDU-1.T", "v": 350 + hour}
-        return site.send_raw(topic, json.dumps(message).encode(), partition=0).get(60)
+        return asyncio.run(compressed(message, "zstd" if hour else "lz4"))
 
     worker = site.worker().wait_until_ready()
     send(0)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 Field = str | bool | int | float
 
@@ -29,13 +30,16 @@ def line(series_key: str, fields: Mapping[str, Field], time_ns: int) -> str:
     return f"{series_key} {','.join(written)} {time_ns}"
 
 
+@lru_cache(maxsize=2**16)
 def _name(text: str) -> str:
     return _UNWRITABLE.sub(lambda match: f"%{ord(match[0]):02X}", text).translate(_DELIMITERS)
 
 
 def _value(value: Field) -> str:
+    if isinstance(value, float):
+        return float.__repr__(value)
     if isinstance(value, str):
         return f'"{value.translate(_IN_STRINGS)}"'
     if isinstance(value, bool):
         return "true" if value else "false"
-    return f"{value}i" if isinstance(value, int) else repr(float(value))
+    return f"{value}i"

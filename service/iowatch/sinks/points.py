@@ -28,7 +28,7 @@ class Place(NamedTuple):
 
 
 def event_place(event: Finding) -> Place:
-    key = series(event.type, {name: getattr(event, name, None) for name in _TAGS})
+    key = series(event.type, {name: vars(event).get(name) for name in _TAGS})
     start = event.start
     if isinstance(event, Assessment | ThreatAssessment):
         year, quarter = event.window.split("-Q")
@@ -91,7 +91,9 @@ def plant_points(plant: Plant, units: set[str]) -> dict[str, dict[str, Field]]:
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Field]]:
     for key, value in values.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, float | str | bool):
+            yield prefix + key, value
+        elif isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}_")
         elif isinstance(value, datetime):
             yield f"{prefix}{key}_ms", to_ms(value)
@@ -99,4 +101,4 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield prefix + key, " ".join(map(str, value))
         elif value is not None:
             # Always a float, since InfluxDB refuses a field whose type changes.
-            yield prefix + key, value if isinstance(value, str | bool) else float(value)
+            yield prefix + key, float(value)

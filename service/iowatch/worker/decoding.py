@@ -32,8 +32,6 @@ class Decoding:
         self._warned: set[str] = set()
         self._sources: dict[str, str | Source] = {context.topics.records(kind): kind for kind in KINDS}
         self._sources |= {each.topic: each for each in context.plant.plant.sources.values() if each.topic}
-        # Set once the messages that were waiting at the start have been passed on.
-        self.caught_up = asyncio.Event()
 
     @property
     def ready(self) -> bool:
@@ -47,11 +45,14 @@ class Decoding:
         ):
             self._member = member
             while True:
+                await context.pace.wait_for_engine()
                 was_joined = member.joined
                 behind = member.backlog() > 10_000
                 taken = await member.take(MAX_LINGER_S if behind else self._linger_s, MAX_PACK_BYTES)
                 generation = member.generation
-                if taken and (epochs := await self._epochs(member, taken, producer, generation)):
+                if taken:
+                    await self._report_expiry(member, taken, producer)
+                    epochs = await self._epochs(member, taken, generation)
                     await send_all(producer, await asyncio.to_thread(self._decode, taken, epochs))
                     offsets = {
                         partition: OffsetAndMetadata(records[-1].offset + 1, epochs[partition])
@@ -59,12 +60,10 @@ class Decoding:
                     }
                     await member.commit(offsets, generation)
                 if was_joined and (not taken or member.backlog() < 1000):
-                    self.caught_up.set()
+                    context.pace.input_caught_up.set()
 
-    async def _epochs(
-        self, member: Member, taken: Pack, producer: AIOKafkaProducer, generation: int
-    ) -> dict[TopicPartition, str] | None:
-        """The note that says whose offsets these are, or None if the partitions have been taken away.
+    async def _epochs(self, member: Member, taken: Pack, generation: int) -> dict[TopicPartition, str]:
+        """The note that says whose offsets these are.
 
         The engine drops a run of offsets that it has had, lest a replay undo a correction. But a topic that
         was made anew, or a group that an operator wound back, must be read again; both lose the note.
@@ -72,25 +71,26 @@ class Decoding:
         epochs, fresh = {}, {}
         for partition, records in taken.items():
             committed, first = await member.committed(partition), records[0].offset
-            if committed and committed.offset < first <= await member.first_offset(partition):
-                await self._report_expiry(producer, partition, committed.offset, first)
             if committed and committed.metadata and committed.offset <= first:
                 epochs[partition] = committed.metadata
             else:
                 epochs[partition] = secrets.token_hex(4)
                 fresh[partition] = OffsetAndMetadata(first, epochs[partition])
-        return epochs if not fresh or await member.commit(fresh, generation) else None
+        if fresh:
+            # If this fails, repeats of this pack will merely not be known for repeats.
+            await member.commit(fresh, generation)
+        return epochs
 
-    async def _report_expiry(
-        self, producer: AIOKafkaProducer, partition: TopicPartition, start: int, stop: int
-    ) -> None:
-        reason = "messages expired from Kafka before they were read"
-        origin = f"{partition.topic} partition {partition.partition} offsets {start} to {stop - 1}"
-        log.error(reason, extra={"origin": origin})
-        self._context.metrics.rejected.inc(stop - start)
-        await send_all(
-            producer, [event_message(self._context, Rejected.of(reason, origin, "", stop - start))]
-        )
+    async def _report_expiry(self, member: Member, taken: Pack, producer: AIOKafkaProducer) -> None:
+        for partition, records in taken.items():
+            if lost := await member.expired(partition, records[0].offset):
+                reason = "messages expired from Kafka before they were read"
+                origin = f"{partition.topic} partition {partition.partition} offsets {lost[0]} to {lost[-1]}"
+                log.error(reason, extra={"origin": origin})
+                self._context.metrics.rejected.inc(len(lost))
+                await send_all(
+                    producer, [event_message(self._context, Rejected.of(reason, origin, "", len(lost)))]
+                )
 
     def _decode(self, taken: Pack, epochs: dict[TopicPartition, str]) -> list[Message]:
         context, plant, time_ms = self._context, self._context.plant.plant, now_ms()

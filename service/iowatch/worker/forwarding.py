@@ -53,9 +53,9 @@ class Forwarding:
     ) -> None:
         generation, first, stop = member.generation, records[0].offset, records[-1].offset + 1
         committed = await member.committed(partition)
-        if committed and committed.offset < first:
-            lost = {"partition": partition.partition, "messages": first - committed.offset}
-            log.error("points expired from Kafka before InfluxDB took them", extra=lost)
+        if lost := await member.expired(partition, first):
+            details = {"partition": partition.partition, "messages": len(lost)}
+            log.error("points expired from Kafka before InfluxDB took them", extra=details)
         here = Rewrite(first, int(committed.metadata or -1) if committed else -1)
         messages = _messages(records)
         start = min([here, *(each for each in messages if isinstance(each, Rewrite))])

@@ -84,12 +84,16 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def committed(self, partition: TopicPartition) -> OffsetAndMetadata | None:
         if partition not in self._committed:
+            generation = self.generation
             # The consumer itself would give the offset without its note.
             async with started(new_admin(self._context.kafka)) as admin:
                 offsets = await admin.list_consumer_group_offsets(self._group, partitions=[partition])
             if partition not in offsets:
                 raise KafkaError("the group's coordinator is not ready")
-            self._committed[partition] = offsets[partition] if offsets[partition].offset >= 0 else None
+            found = offsets[partition] if offsets[partition].offset >= 0 else None
+            if generation != self.generation:
+                return found
+            self._committed[partition] = found
         return self._committed[partition]
 
     async def commit(self, offsets: dict[TopicPartition, OffsetAndMetadata], generation: int) -> bool:
@@ -103,8 +107,12 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
             self._committed |= offsets
         return generation == self.generation
 
-    async def first_offset(self, partition: TopicPartition) -> int:
-        return int((await self._consumer.beginning_offsets([partition]))[partition])
+    async def expired(self, partition: TopicPartition, first_taken: int) -> range:
+        """The offsets before this one that Kafka deleted before the group had read them."""
+        committed = await self.committed(partition)
+        if committed is None or committed.offset >= first_taken:
+            return range(0)
+        return range(committed.offset, (await self._consumer.beginning_offsets([partition]))[partition])
 
 
 @asynccontextmanager

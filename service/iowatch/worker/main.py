@@ -2,10 +2,12 @@
 
 import asyncio
 import fcntl
+import gc
 import logging
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterator
@@ -26,7 +28,6 @@ from iowatch.worker.clients import new_admin, started, stopping
 from iowatch.worker.decoding import Decoding
 from iowatch.worker.forwarding import Forwarding
 from iowatch.worker.health import serve_health
-from iowatch.worker.metrics import Metrics
 from iowatch.worker.settings import Context, WorkerSettings
 from iowatch.worker.stepping import Stepping, Stuck
 
@@ -43,7 +44,11 @@ def run(settings: WorkerSettings) -> None:
     with _locked(settings.data):
         counts = _prepare_topics(settings, version.plant)
         client_id = peers.client_id(version.plant, settings.influx is not None)
-        asyncio.run(_serve(Context(settings, version, counts, client_id, Metrics())))
+        # Each turn of the event loop waits this long for the engine's thread, 5 ms by default.
+        sys.setswitchinterval(0.001)
+        # The plant and the modules live for ever; the collector need not keep going through them.
+        gc.freeze()
+        asyncio.run(_serve(Context(settings, version, counts, client_id)))
 
 
 @contextmanager
@@ -96,7 +101,7 @@ def _abandon(error: BaseException | None) -> None:
 
 async def _work(context: Context) -> None:
     settings, decoding = context.settings, Decoding(context)
-    stepping = Stepping(context, decoding.caught_up)
+    stepping = Stepping(context)
 
     def stages_ready() -> dict[str, bool]:
         return {"decode": decoding.ready, "engine": stepping.ready}
@@ -104,7 +109,7 @@ async def _work(context: Context) -> None:
     async with serve_health(*settings.health_address, context.metrics, stages_ready) as port:
         await peers.refuse_different_peers(context)
         await plants.register(context.kafka, context.plant)
-        log.info("started", extra={"plant": context.plant.plant.hash, "health_port": port})
+        log.info("started", extra={"plant": context.plant.id, "health_port": port})
         stages: dict[str, Callable[[], Awaitable[None]]] = {
             "decode": decoding.run,
             "engine": stepping.run,

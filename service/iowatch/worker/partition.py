@@ -71,6 +71,10 @@ class Partition:
         # Set when the partition is to go to another worker, to cut long work short.
         self.released = False
 
+    @property
+    def watching(self) -> bool:
+        return self.restored and not self._stepper.failing
+
     def newest_readings_ms(self) -> dict[str, int]:
         return self._stepper.newest_readings_ms()
 
@@ -101,9 +105,11 @@ class Partition:
             origin = f"{context.topics.steps} partition {self.number} offset {self.position}"
             context.metrics.rejected.inc()
             outputs = [event_message(context, Rejected.of(str(error), origin, message or b""))]
+            await send_all(self._producer, outputs)
         else:
-            outputs = await self._in_thread(self._step, step, await self._plants.get(step.plant))
-        await send_all(self._producer, outputs)
+            with context.pace.taking(step.now_ms):
+                outputs = await self._in_thread(self._step, step, await self._plants.get(step.plant))
+                await send_all(self._producer, outputs)
         self.position += 1
         if self._checkpoint_is_due():
             await self.checkpoint()

@@ -1,4 +1,4 @@
-"""Plant files by their content, kept on a topic.
+"""Plant files by their hash, kept on a topic.
 
 A step names the plant file under which it was decoded. A worker that repeats it after a crash may have been
 given a newer file, and must still say what was said the first time.
@@ -7,6 +7,7 @@ given a newer file, and must still say what was said the first time.
 import hashlib
 import logging
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,9 +35,13 @@ class _Sources(msgspec.Struct, array_like=True):
 
 
 class PlantVersion(NamedTuple):
-    id: str
     plant: Plant
     packed: bytes
+
+    @property
+    def id(self) -> str:
+        """The same for files that differ only in comments and layout."""
+        return self.plant.hash
 
 
 def read_version(path: Path) -> PlantVersion:
@@ -51,14 +56,15 @@ def read_version(path: Path) -> PlantVersion:
     plant = Plant(parse_plant(sources.text, name=str(path), folder=path.parent).file, read_other)
     raw = msgspec.msgpack.encode(sources)
     packed = _PLANTS.wrap(bytes(cramjam.zstd.compress(raw)))
-    return PlantVersion(hashlib.sha256(raw).hexdigest()[:16], plant, packed)
+    return PlantVersion(plant, packed)
 
 
 async def register(kafka: KafkaSettings, version: PlantVersion) -> None:
     topic, packed = Topics(kafka.prefix).plants, version.packed
+    name = f"{version.id}/{hashlib.sha256(packed).hexdigest()[:16]}"
     async with started(new_producer(kafka)) as producer:
         parts = (
-            Message(topic, 0, f"{version.id}/{start:012}".encode(), packed[start : start + MAX_BATCH_BYTES])
+            Message(topic, 0, f"{name}/{start:012}".encode(), packed[start : start + MAX_BATCH_BYTES])
             for start in range(0, len(packed), MAX_BATCH_BYTES)
         )
         await send_all(producer, parts)
@@ -79,21 +85,20 @@ class Plants:
         return self._other[plant_id]
 
     async def _fetch(self, plant_id: str) -> Plant:
-        parts: dict[bytes, bytes | None] = {}
+        # Each wording of the file, in its parts.
+        wordings: dict[bytes, dict[bytes, bytes]] = {}
         async with open_log(self._kafka, Topics(self._kafka.prefix).plants, 0) as topic:
             async for records in topic.read(topic.first, topic.end):
-                parts |= {
-                    each.key: each.value
-                    for each in records
-                    if (each.key or b"").startswith(plant_id.encode())
-                }
-        packed = b"".join(parts[key] or b"" for key in sorted(parts))
-        try:
-            raw = bytes(cramjam.zstd.decompress(_PLANTS.unwrap(packed)))
-            sources = msgspec.msgpack.decode(raw, type=_Sources)
-            return Plant(PlantFile.model_validate(tomllib.loads(sources.text)), sources.others.__getitem__)
-        except (LookupError, ValueError, cramjam.DecompressionError):
-            log.warning(
-                "an earlier plant file cannot be read; using the present one", extra={"plant": plant_id}
-            )
-            return self._own.plant
+                for record in records:
+                    name, _, start = (record.key or b"").rpartition(b"/")
+                    if name.startswith(plant_id.encode()):
+                        wordings.setdefault(name, {})[start] = record.value or b""
+        for parts in wordings.values():
+            with suppress(LookupError, ValueError, cramjam.DecompressionError):
+                raw = cramjam.zstd.decompress(_PLANTS.unwrap(b"".join(map(parts.__getitem__, sorted(parts)))))
+                sources = msgspec.msgpack.decode(bytes(raw), type=_Sources)
+                return Plant(
+                    PlantFile.model_validate(tomllib.loads(sources.text)), sources.others.__getitem__
+                )
+        log.warning("an earlier plant file cannot be read; using the present one", extra={"plant": plant_id})
+        return self._own.plant

@@ -1,12 +1,13 @@
 """What a worker is started with, and what its stages share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from iowatch.kafka.settings import KafkaSettings
 from iowatch.kafka.topics import Topics
 from iowatch.sinks.influx import InfluxSettings
 from iowatch.worker.metrics import Metrics
+from iowatch.worker.pace import Pace
 from iowatch.worker.plants import PlantVersion
 
 
@@ -29,7 +30,8 @@ class Context:
     # Of each of the worker's own topics.
     partition_counts: dict[str, int]
     client_id: str
-    metrics: Metrics
+    metrics: Metrics = field(default_factory=Metrics)
+    pace: Pace = field(default_factory=Pace)
 
     @property
     def kafka(self) -> KafkaSettings:

@@ -41,7 +41,8 @@ class Stepper:
         self._series = SeriesKeeper(self._scope) if series else None
         self._engine: Engine | None = None
         self._planned: set[str] = set()
-        self._failing: set[str] = set()
+        # Units whose last step failed, and which are therefore not being watched.
+        self.failing: set[str] = set()
         # Units that leave the plant file stay here, so that a tick withdraws their events.
         self._intakes = {unit: self._intake(unit) for unit in self._scope.load("units", list[str]) or []}
 
@@ -118,9 +119,9 @@ class Stepper:
             self._ledger.drop_trial()
             engine.forget(unit)
             result.failures += 1
-            if unit not in self._failing:
+            if unit not in self.failing:
                 log.exception("the engine failed", extra={"unit": unit, "position": position})
-            self._failing.add(unit)
+            self.failing.add(unit)
             if len(parts := _parts(batch)) > 1:
                 for part in parts:
                     yield from self._outputs(engine, unit, part, position, now_ms, result)
@@ -128,7 +129,7 @@ class Stepper:
                 reason, origin = f"the engine failed: {error!r}", f"unit {unit}, step {position}"
                 yield Output([Rejected.of(reason, origin, repr(batch), len(batch))])
         else:
-            self._failing.discard(unit)
+            self.failing.discard(unit)
             yield output
 
 

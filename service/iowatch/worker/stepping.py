@@ -5,7 +5,6 @@ import gc
 import logging
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Any
 
 from faust.types import TP
@@ -27,8 +26,7 @@ from iowatch.worker.settings import Context
 from iowatch.worker.steps import STEPS, Step
 
 TICK_S = 1.0
-# After a long stop, a tick that overtook the waiting readings would call them all stale.
-MAX_WAIT_FOR_BACKLOG_S = 30.0
+UNREADY_AFTER_S = 5.0
 # Our own ticks come back to us, so this many without a step mean that Faust has stalled.
 STALLED_AFTER_TICKS = 60
 LAST_CHECKPOINT_TIMEOUT_S = 8.0
@@ -44,8 +42,8 @@ class Stuck(Exception):
 class Stepping:
     """Outlives each `_Run`, which ends when Faust or Kafka fails."""
 
-    def __init__(self, context: Context, input_caught_up: asyncio.Event) -> None:
-        self._context, self._input_caught_up = context, input_caught_up
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self._run: _Run | None = None
         context.metrics.lags["engine"] = lambda: self._run.lag() if self._run else 0
         context.metrics.newest_reading_ms = lambda: {
@@ -69,7 +67,7 @@ class Stepping:
         try:
             async with started(new_producer(context.kafka)) as producer:
                 self._run = _Run(Tools(context, producer, Plants(context.kafka, context.plant), thread))
-                await self._run.run(self._input_caught_up)
+                await self._run.run()
         finally:
             self._run = None
             await asyncio.to_thread(thread.shutdown)
@@ -88,16 +86,17 @@ class _Run:
         self._working = asyncio.Lock()
         self._failure: Exception | None = None
         self._unanswered_ticks = 0
-        self._ticked_at = time.monotonic()
+        self._sending_since: float | None = None
         app.agent(self._faust.steps, name="engine")(self._agent)
         app.on_partitions_assigned.connect(self._on_assigned, weak=False)
         app.on_partitions_revoked.connect(self._on_revoked, weak=False)
 
     @property
     def ready(self) -> bool:
-        """It has its partitions, has restored them, and Kafka takes its ticks."""
-        restored = {number for number, partition in self.partitions.items() if partition.restored}
-        return self._owned == restored and time.monotonic() - self._ticked_at < 10 * TICK_S
+        """It has its partitions, is watching all their units, and Kafka takes its ticks."""
+        watching = {number for number, partition in self.partitions.items() if partition.watching}
+        waited_s = time.monotonic() - self._sending_since if self._sending_since else 0
+        return self._owned == watching and waited_s < UNREADY_AFTER_S
 
     def lag(self) -> int:
         assigned = self._app.consumer.assignment() if self.partitions else ()
@@ -107,8 +106,8 @@ class _Run:
             if each.topic == self._context.topics.steps and each.partition in self.partitions
         )
 
-    async def run(self, input_caught_up: asyncio.Event) -> None:
-        tasks = [asyncio.create_task(self._app.start()), asyncio.create_task(self._tick(input_caught_up))]
+    async def run(self) -> None:
+        tasks = [asyncio.create_task(self._app.start()), asyncio.create_task(self._tick())]
         try:
             while True:
                 await asyncio.sleep(0.1)
@@ -170,15 +169,16 @@ class _Run:
             # This only spares the next owner some repeats, so it may fail.
             await asyncio.gather(*(each.checkpoint() for each in partitions.values()), return_exceptions=True)
 
-    async def _tick(self, input_caught_up: asyncio.Event) -> None:
+    async def _tick(self) -> None:
         context = self._context
-        with suppress(TimeoutError):
-            await asyncio.wait_for(input_caught_up.wait(), MAX_WAIT_FOR_BACKLOG_S)
+        await context.pace.wait_for_input()
         while True:
+            await context.pace.wait_for_engine()
             tick = STEPS.wrap(Step(context.plant.id, now_ms()))
             ticks = [Message(context.topics.steps, number, None, tick) for number in self._owned or ()]
+            self._sending_since = time.monotonic()
             await send_all(self._tools.producer, ticks)
-            self._ticked_at = time.monotonic()
+            self._sending_since = None
             if self._owned != set() and not self._working.locked():
                 self._unanswered_ticks += 1
             if self._unanswered_ticks > STALLED_AFTER_TICKS:
