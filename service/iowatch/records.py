@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from iowatch.plant.tables import MAX_SULPHUR_WT_PCT, MAX_TAN_MG_KOH_G
+from iowatch.plant.fields import MAX_SULPHUR_WT_PCT, MAX_TAN_MG_KOH_G
 
 Time = Annotated[
     datetime | date | float,

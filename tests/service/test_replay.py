@@ -135,6 +135,11 @@ def test_an_option_can_come_from_the_environment(here):
     assert len(json.loads(done.stdout)["exceedances"]) == 1
 
 
+def test_the_table_prints_on_a_console_that_lacks_its_symbols(here):
+    done = iowatch("replay", "plant.toml", "readings.csv", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, "?RUL" in done.stdout) == (0, True)
+
+
 def test_a_long_run_shows_progress_on_a_terminal(here):
     script = "from iowatch.cli import main, progress; progress.PATIENCE_S = 0; main()"
     ours, theirs = pty.openpty()

@@ -11,7 +11,8 @@ from iowatch.decode.catalogue import Catalogue
 from iowatch.decode.faults import Unusable
 from iowatch.errors import InputError, suggestion
 from iowatch.plant import Plant
-from iowatch.plant.tables import MAX_SULPHUR_WT_PCT, MAX_TAN_MG_KOH_G, TEMPERATURE_RANGE_C
+from iowatch.plant.fields import MAX_SULPHUR_WT_PCT, MAX_TAN_MG_KOH_G
+from iowatch.plant.tables import TEMPERATURE_RANGE_C
 from iowatch_models.sulfidation.settings import DECIMALS
 from iowatch_models.sulfidation.whatif import Variant
 

@@ -1,6 +1,7 @@
 """The `iowatch` command. Each module under `commands` defines one sub-command, as `command`."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -30,6 +31,9 @@ def cli() -> None:
 
 def main() -> None:
     """Exit 0 on success, 2 on unusable input or configuration, 1 on a fault of iowatch's own."""
+    # Tables hold Δ and °, which a legacy console or a pipe on Windows may not be able to encode.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     try:
         cli(prog_name="iowatch")
     except (InputError, OSError) as error:

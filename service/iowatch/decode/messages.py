@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from itertools import islice
 from typing import Annotated, Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -25,6 +26,9 @@ from iowatch.decode.zones import NO_ORDER, named_zone, second_pass
 from iowatch.plant import Plant
 from iowatch.plant.sources import Source
 from iowatch.times import EARLIEST_MS
+
+# About as many real records as fit in the largest message. Junk can be much shorter.
+MAX_RECORDS = 200_000
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
@@ -113,8 +117,10 @@ class MessageDecoder:
         how = Spelling(zone, gateway.date_order if gateway else None)
         parts: list[Any] = message if isinstance(message, list) else [message]
         if gateway and not is_own:
-            parts = list(gateways.readings(message, gateway.format, gateway.fields))
+            parts = list(islice(gateways.readings(message, gateway.format, gateway.fields), MAX_RECORDS + 1))
             self._look_for_quality(gateway, parts)
+        if len(parts) > MAX_RECORDS:
+            raise Unusable(f"too many records: the limit is {MAX_RECORDS:,} in one message")
         if gateway or source == "readings":
             faults = self._take_readings(
                 [_own_reading(each) for each in parts] if is_own else parts, gateway, how

@@ -3,6 +3,7 @@
 from datetime import date, datetime, time
 from difflib import get_close_matches
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -10,6 +11,8 @@ from iowatch.errors import suggestion
 from iowatch.times import DAY_MS, parse_duration
 
 MAX_NAME_LENGTH = 200
+MAX_SULPHUR_WT_PCT = 20.0
+MAX_TAN_MG_KOH_G = 100.0
 
 
 class Table(BaseModel):
@@ -47,6 +50,14 @@ def _name(text: str) -> str:
     return text
 
 
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"unknown time zone {name!r}{suggestion(name, available_timezones())}") from None
+    return name
+
+
 def _duration_ms(text: object) -> int:
     if not isinstance(text, str):
         raise ValueError(f'{text!r} has no unit; write it in quotes, like "90s", "15m", "2h" or "35d"')
@@ -76,3 +87,6 @@ Count = Annotated[int, Field(strict=True, ge=0)]
 Duration = Annotated[int, BeforeValidator(_duration_ms)]
 Period = Annotated[Duration, Field(gt=0)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
+Zone = Annotated[str, AfterValidator(_zone)]
+Sulphur = Annotated[Number, Field(ge=0, le=MAX_SULPHUR_WT_PCT)]
+Tan = Annotated[Number, Field(ge=0, le=MAX_TAN_MG_KOH_G)]

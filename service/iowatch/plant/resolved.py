@@ -78,6 +78,7 @@ class Plant:
         self._threat_models = load_threats(self.items.values(), {tag.id: tag for tag in file.tag}, read_text)
         # Every name under which a reading may arrive, and the tag that it stands for.
         self.tag_names = self._tag_names()
+        self._check_sources()
 
     @cached_property
     def assess_every_ms(self) -> int:
@@ -172,6 +173,19 @@ class Plant:
             since, until = self.ms(iow.valid_from), self.ms(iow.valid_until)
             if since and until and since >= until:
                 raise ValueError(f"[[iow]] {iow.id!r}: valid_from must be before valid_until")
+
+    def _check_sources(self) -> None:
+        if self.files.tag:
+            _require("[files]", "tag", self.files.tag, self.tag_names)
+        if self.files.unit:
+            _require("[files]", "unit", self.files.unit, self.units)
+        readers: dict[str, str] = {}
+        for source in self.sources.values():
+            place = f"[[source]] {source.id!r}"
+            if source.tag:
+                _require(place, "tag", source.tag, self.tag_names)
+            if source.topic and readers.setdefault(source.topic, source.id) != source.id:
+                raise ValueError(f"{place}: source {readers[source.topic]!r} already reads this topic")
 
     def _channels(self) -> dict[str, Channel]:
         assays = {

@@ -3,15 +3,10 @@
 import codecs
 import re
 from typing import Annotated, Any, Literal, Self, get_args
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from iowatch.errors import suggestion
-from iowatch.plant.fields import Name, Number, Table, one_of
-
-MAX_SULPHUR_WT_PCT = 20.0
-MAX_TAN_MG_KOH_G = 100.0
+from iowatch.plant.fields import Name, Sulphur, Table, Tan, Zone, one_of
 
 Convention = Literal["opc_da", "opc_ua", "ignition", "sparkplug", "ip21", "boolean"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -26,14 +21,6 @@ Role = Literal[
 
 def _among(words: Any) -> BeforeValidator:
     return one_of(*get_args(words))
-
-
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"unknown time zone {name!r}{suggestion(name, available_timezones())}") from None
-    return name
 
 
 def _encoding(name: str) -> str:
@@ -60,9 +47,6 @@ def _topic(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name) or name in (".", ".."):
         raise ValueError("a Kafka topic is made of letters, digits, '.', '_' and '-'")
     return name
-
-
-Zone = Annotated[str, AfterValidator(_zone)]
 
 
 class FileSettings(Table):
@@ -127,8 +111,8 @@ class Crude(Table):
     """A crude that an assay may name in its `blend`."""
 
     id: Name
-    sulphur: Annotated[Number, Field(ge=0, le=MAX_SULPHUR_WT_PCT)] | None = None
-    tan: Annotated[Number, Field(ge=0, le=MAX_TAN_MG_KOH_G)] | None = None
+    sulphur: Sulphur | None = None
+    tan: Tan | None = None
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

@@ -1,12 +1,10 @@
 """The plant file's tables, each checked by itself. Durations are held in milliseconds."""
 
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, model_validator
 from pydantic import Tag as Choice
 
-from iowatch.errors import suggestion
 from iowatch.plant.fields import (
     Count,
     Duration,
@@ -17,8 +15,11 @@ from iowatch.plant.fields import (
     Number,
     Period,
     Positive,
+    Sulphur,
     Table,
+    Tan,
     Text,
+    Zone,
     one_of,
 )
 from iowatch.plant.routes import Route
@@ -27,34 +28,24 @@ from iowatch.plant.walls import InspectionClass, Mechanical, ThicknessRules
 from iowatch.times import DAY_MS, HOUR_MS
 
 FORMAT = 1
-MAX_SULPHUR_WT_PCT = 20.0
-MAX_TAN_MG_KOH_G = 100.0
 TEMPERATURE_RANGE_C = (-100.0, 1200.0)
 
 Level = Literal["critical", "standard", "informational"]
 Class = Annotated[int, Field(strict=True, ge=1, le=5)]
 
 
-def _zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"unknown time zone {name!r}{suggestion(name, available_timezones())}") from None
-    return name
-
-
 class Site(Table):
     name: Name
     format: Count = FORMAT
-    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    timezone: Zone = "UTC"
     min_coverage: Annotated[Number, Field(ge=0, le=1)] = 0.8
     assess_every_ms: Duration | None = Field(None, alias="assess_every")
 
 
 class Unit(Table):
     id: Name
-    nominal_sulphur: Annotated[Number, Field(ge=0, le=MAX_SULPHUR_WT_PCT)] | None = None
-    nominal_tan: Annotated[Number, Field(ge=0, le=MAX_TAN_MG_KOH_G)] | None = None
+    nominal_sulphur: Sulphur | None = None
+    nominal_tan: Tan | None = None
     assay_max_age_ms: Period = Field(35 * DAY_MS, alias="assay_max_age")
 
 

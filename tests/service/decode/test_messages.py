@@ -259,3 +259,11 @@ def test_a_quality_under_another_key_is_not_passed_over():
 def test_messages_need_no_polars():
     code = "import sys, iowatch.decode; assert 'polars' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_message_of_countless_scraps_is_refused_whole():
+    decoder = MessageDecoder(plant(), NOW_MS)
+    decoder.add(b"[" + b"1," * 200_000 + b"1]", "readings", "here")
+    assert [each.reason for each in decoder.finish().rejected] == [
+        "too many records: the limit is 200,000 in one message"
+    ]
