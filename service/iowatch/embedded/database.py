@@ -72,12 +72,14 @@ class Database:
     def keep(self, events: Iterable[Event]) -> None:
         """Store events, but never an older revision over a newer."""
         for event in events:
-            self.sql.execute(
-                "INSERT OR REPLACE INTO events (id, revision, type, unit, item, start_ms, withdrawn, body) "
-                "SELECT :id, :revision, :type, :unit, :item, :start_ms, :withdrawn, :body WHERE NOT EXISTS "
-                "(SELECT 1 FROM events WHERE id = :id AND (revision > :revision OR body = :body))",
-                _columns(event),
-            )
+            body = event.model_dump_json()
+            kept = self.sql.execute("SELECT revision, body FROM events WHERE id = ?", (event.id,)).fetchone()
+            if kept is None or (kept[0] <= event.revision and kept[1] != body):
+                self.sql.execute(
+                    "INSERT OR REPLACE INTO events "
+                    "(id, revision, type, body, unit, item, start_ms, withdrawn) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                    (event.id, event.revision, event.type, body, *_place(event)),
+                )
 
     def listing(self, event_type: str) -> Iterator[str]:
         """The JSON of every event of a type that has not been withdrawn, by item and time."""
@@ -137,19 +139,7 @@ def _claim(folder: Path) -> sqlite3.Connection:
     return lock
 
 
-def _columns(event: Event) -> dict[str, object]:
-    columns = {
-        "id": event.id,
-        "revision": event.revision,
-        "type": event.type,
-        "body": event.model_dump_json(),
-    }
+def _place(event: Event) -> tuple[str | None, str | None, int | None, bool]:
     if isinstance(event, Rejected):
-        return {**columns, "unit": None, "item": None, "start_ms": None, "withdrawn": False}
-    return {
-        **columns,
-        "unit": event.unit,
-        "item": event.item or "",
-        "start_ms": to_ms(event.start),
-        "withdrawn": event.withdrawn,
-    }
+        return None, None, None, False
+    return event.unit, event.item or "", to_ms(event.start), event.withdrawn
