@@ -124,7 +124,7 @@ def test_the_deepest_tree_allowed_is_solved():
     [
         (
             {"events": {"X1": {"probability": 1.2}}},
-            "events.X1.probability: a probability must be from 0 to 1",
+            "[events.X1]: probability: a probability must be from 0 to 1",
         ),
         ({"events": {"x1": {"probability": 0.2}}}, "events.x1: leads to neither"),
         (

@@ -115,13 +115,13 @@ def test_numbers_fall_into_the_bands_of_the_thesis(name, states):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("food = 0.8", "food = 1.8", "gates.potential.raised_by.food: a probability must be from 0 to 1"),
+        ("food = 0.8", "food = 1.8", "[gates.potential.raised_by]: food: a probability must be from 0 to 1"),
         ("food = 0.8", "fod = 0.8", "unknown parent 'fod'; did you mean 'food'?"),
         ("biocide = 0.6", "biocide = 0.6, potential = 0.1", "there is a cycle"),
         ("water = 1.0, ", "", "water: no gate uses it"),
         ("water = 1.0", "water = 1.0, food = 0.1", "both raised_by and limited_by"),
         ("leak = 0.1", "leek = 0.1", "did you mean 'leak'?"),
-        ('label = "Ours"', "format = 2", "reads format 1, not 2"),
+        ('label = "Ours"', "format = 2", "format 2 is newer"),
         ('"Water",', '"Water", range = [0, 1], bands = [{ state = "dry", below = 1 }],', "the last band"),
     ],
 )

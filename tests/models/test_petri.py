@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 
+from iowatch_models.datafile import build
 from iowatch_models.petri import Net, Simulation, simulate
 from iowatch_models.petri.expression import parse, state
-from iowatch_models.threats.common.datafile import build
 
 
 def run(transitions, value, horizon_h=10, histories=10_000, steps=2, seed=1, **tables):

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
+from iowatch_models.datafile import build
 from iowatch_models.petri import Simulation, bayesian
-from iowatch_models.threats.common.datafile import build
 from iowatch_models.validation.thesis_pump import pump
 
 TABLE_3_8 = {

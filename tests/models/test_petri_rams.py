@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
+from iowatch_models.datafile import build
 from iowatch_models.petri import Simulation, rams
-from iowatch_models.threats.common.datafile import build
 
 
 def run(when, horizon_h, histories=10_000, criticality=1, **blocks):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from iowatch_models.datafile import build
 from iowatch_models.petri import resilience
 from iowatch_models.petri.capacities import Curve, Phases, capacities
 from iowatch_models.petri.simulation import Sampling
-from iowatch_models.threats.common.datafile import build
 
 PIPE = {
     "wall_mm": 10,

@@ -126,10 +126,14 @@ def test_weights_shift_the_mean_of_a_group():
     ("old", "new", "message"),
     [
         ("[3, 2, 2, 1, 1]", "[3, 2, 3, 1, 1]", "rules.atmospheric: the index must not"),
-        ("[3, 2, 2, 1, 1]", "[6, 2, 2, 1, 1]", "rules.atmospheric[2][1]: should be less than or equal to 5"),
+        (
+            "[3, 2, 2, 1, 1]",
+            "[6, 2, 2, 1, 1]",
+            "[rules]: atmospheric number 2 number 1: should be less than or equal to 5",
+        ),
         ("[5, 15,", "[15, 5,", "index_peaks: the peaks must rise"),
         ("[weights]", "[weights]\ninhibitor = 2", "did you mean 'inhibitors'?"),
-        ('"centroid"', '"center"', "method.defuzzification: should be 'centroid', 'bisector'"),
+        ('"centroid"', '"center"', "[method]: defuzzification: should be 'centroid', 'bisector'"),
     ],
 )
 def test_a_faulty_parameter_file_is_refused(old, new, message):

@@ -87,7 +87,7 @@ def test_a_plant_can_replace_the_shipped_parameters(assess, case, tmp_path):
     assert (replaced["notes"][0], replaced["fingerprint"] == shipped["fingerprint"]) == ("Ours.", False)
 
     (tmp_path / "ours.toml").write_text(own.replace("leak = 0.01", "leak = 2"), encoding="utf-8")
-    assert "ours.toml: gates.potential.leak: a probability must be" in assess(path)[2]
+    assert "ours.toml: [gates.potential]: leak: a probability must be" in assess(path)[2]
 
 
 def test_the_printed_bow_tie_is_a_case_of_its_own(assess, tmp_path):
@@ -117,7 +117,7 @@ def test_users_text_stays_text(assess, case, tmp_path):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("mic", "format = 1", "format = 2", "format: this release reads format 1, not 2"),
+        ("mic", "format = 1", "format = 2", "format 2 is newer than this iowatch reads (1)"),
         ("mic", "format = 1", 'format = "1"', "format: should be a whole number without quotes"),
         ("mic", '"mic"', '"mik"', "did you mean 'mic'?"),
         ("mic", 'model = "mic"', "", "model: is required"),
@@ -132,10 +132,15 @@ def test_users_text_stays_text(assess, case, tmp_path):
             "soil",
             "inputs: unknown factor 'soil'; did you mean 'soil_corrosivity'?",
         ),
-        ("bowtie-own", "= 0.01", "= -0.01", "events.power.probability: a probability must be from 0 to 1"),
-        ("bowtie-own", "= 0.01", '= "1%"', "events.power.probability: should be a valid number, not '1%'"),
-        ("petri-net", "histories = 20000", "histories=2000000", "simulation.histories: should be less than"),
-        ("petri-net", "lead_time_h =", "lambda =", "define.lambda: 'lambda' is a reserved word"),
+        ("bowtie-own", "= 0.01", "= -0.01", "[events.power]: probability: a probability must be from 0 to 1"),
+        ("bowtie-own", "= 0.01", '= "1%"', "[events.power]: probability: should be a valid number, not '1%'"),
+        (
+            "petri-net",
+            "histories = 20000",
+            "histories=2000000",
+            "[simulation]: histories: should be less than",
+        ),
+        ("petri-net", "lead_time_h =", "lambda =", "[define]: lambda: 'lambda' is a reserved word"),
         ("petri-resilience", "= 7.0", "= 13.0", "replace_at_mm must be less than wall_mm"),
     ],
     ids=lambda value: value[:16],

@@ -93,10 +93,10 @@ def test_a_live_item_that_is_not_thinning_needs_no_inspections():
         ("format = 1", "format = 2", "format 2 is newer"),
         ("sd_mm_y", "sd_mm", r"\[rate\]: unknown key 'sd_mm'; did you mean 'sd_mm_y'"),
         ("thickness_mm = 12.7", "thickness_mm = -12.7", r"\[\[wall\]\] number 2: thickness_mm must be"),
-        ("cost = 60_000", "", r"\[\[wall\]\] number 1 cost is required"),
+        ("cost = 60_000", "", r"\[\[wall\]\] number 1: cost is required"),
         ("thickness_mm = 3.3", "thickness_mm = 10", "9.53 mm is not above the minimum"),
-        ("tensile_mpa = 415", "tensile_mpa = true", r"\[pipe\] tensile_mpa"),
-        ("tensile_mpa = 415", "tensile_mpa = nan", r"\[pipe\] tensile_mpa"),
+        ("tensile_mpa = 415", "tensile_mpa = true", r"\[pipe\]: tensile_mpa"),
+        ("tensile_mpa = 415", "tensile_mpa = nan", r"\[pipe\]: tensile_mpa"),
         ("design_pressure_mpa = 2.4", "design_pressure_mpa = 0.24", "below operating_pressure_mpa"),
         ("allowable_mpa = 130", "", "go together"),
         ("start = 2027-01-01", "", "need a start"),
@@ -104,7 +104,7 @@ def test_a_live_item_that_is_not_thinning_needs_no_inspections():
         ("2041-04-01", "2051-04-01", "before the horizon"),
         ("[costs]", "[costs", "not valid TOML"),
         pytest.param("format = 1", "x = " + "[" * 5000, "not valid TOML", id="nested"),
-        pytest.param("format = 1", "#" * 200_000, "larger than", id="large"),
+        pytest.param("format = 1", "#" * 1_000_000, "longer than the limit", id="large"),
     ],
 )
 def test_a_fault_names_the_file_and_the_place(edited, old, new, words):

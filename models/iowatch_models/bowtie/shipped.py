@@ -5,7 +5,8 @@ from importlib.resources import files
 from typing import Any
 
 from iowatch_models.bowtie.tree import BowTie
-from iowatch_models.threats.common.datafile import build, read_toml, unknown
+from iowatch_models.datafile import build, read_toml
+from iowatch_models.spelling import unknown
 
 
 def default_text() -> str:

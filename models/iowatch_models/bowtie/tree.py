@@ -6,13 +6,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from iowatch_models.threats.common.datafile import (
-    NonNegative,
-    Probability,
-    Table,
-    in_dependency_order,
-    unknown,
-)
+from iowatch_models.datafile import NonNegative, Probability, Table
+from iowatch_models.ordering import in_dependency_order
+from iowatch_models.spelling import unknown
 
 MAX_NODES = 300
 MAX_BARRIERS = 8

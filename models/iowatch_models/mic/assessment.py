@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
+from iowatch_models.inputs import Value, check_inputs, usable
 from iowatch_models.mic.inference import marginals
 from iowatch_models.mic.network import POTENTIAL, Network
-from iowatch_models.threats.common.inputs import Value, check_inputs, usable
 
 
 @dataclass(frozen=True)

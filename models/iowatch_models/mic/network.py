@@ -10,15 +10,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from iowatch_models.threats.common.datafile import (
-    Probability,
-    Table,
-    build,
-    in_dependency_order,
-    read_toml,
-    unknown,
-)
-from iowatch_models.threats.common.inputs import Input
+from iowatch_models.datafile import Probability, Table, build, read_toml
+from iowatch_models.inputs import Input
+from iowatch_models.ordering import in_dependency_order
+from iowatch_models.spelling import unknown
 
 POTENTIAL = "potential"
 GRADES = ("very low", "low", "medium", "high", "very high")

@@ -13,10 +13,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from iowatch_models.datafile import Probability, Table, build
+from iowatch_models.ordering import in_dependency_order
 from iowatch_models.petri.estimates import Estimate
 from iowatch_models.petri.net import Name, Net
 from iowatch_models.petri.simulation import Simulation, simulate
-from iowatch_models.threats.common.datafile import Probability, Table, build, in_dependency_order, unknown
+from iowatch_models.spelling import unknown
 
 MAX_NODES = 16
 MAX_PARENTS = 4

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iowatch_models.threats.common.datafile import unknown
+from iowatch_models.spelling import unknown
 
 MAX_LENGTH = 2_000
 MAX_DEPTH = 50

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
+from iowatch_models.datafile import Table
 from iowatch_models.petri.expression import RESERVED
-from iowatch_models.threats.common.datafile import Table
 
 MAX_NODES = 200
 LAWS = {

@@ -4,9 +4,10 @@ import ast
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from iowatch_models.ordering import in_dependency_order
 from iowatch_models.petri.expression import Expression, Term, parse, state, syntax_tree
 from iowatch_models.petri.net import LAWS, Effect, Net, Transition
-from iowatch_models.threats.common.datafile import in_dependency_order, unknown
+from iowatch_models.spelling import unknown
 
 
 @dataclass(frozen=True)

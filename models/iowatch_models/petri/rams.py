@@ -10,9 +10,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from iowatch_models.datafile import NonNegative, Positive, Probability, Table, build
 from iowatch_models.petri.net import Formula, Name, Net
 from iowatch_models.petri.simulation import Results, Simulation, simulate
-from iowatch_models.threats.common.datafile import NonNegative, Positive, Probability, Table, build, unknown
+from iowatch_models.spelling import unknown
 
 MAX_BLOCKS = 20
 Criticality = Annotated[float, Field(ge=0, le=1e6)]

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from iowatch_models.datafile import Table, build
 from iowatch_models.petri.capacities import Curve, Phases, capacities
 from iowatch_models.petri.estimates import Estimate, Tally
 from iowatch_models.petri.expression import Array
@@ -19,7 +20,6 @@ from iowatch_models.petri.histories import batches
 from iowatch_models.petri.net import Net
 from iowatch_models.petri.program import Program
 from iowatch_models.petri.simulation import Sampling
-from iowatch_models.threats.common.datafile import Table, build
 
 HOURS_PER_YEAR = 8760
 NOTES = (

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
+from iowatch_models.datafile import Table
 from iowatch_models.petri.estimates import Estimate, Tally
 from iowatch_models.petri.expression import Array, parse
 from iowatch_models.petri.histories import Histories, Which, batches
 from iowatch_models.petri.net import Net, Observer
 from iowatch_models.petri.program import Program
-from iowatch_models.threats.common.datafile import Table
 
 MAX_HISTORIES = 1_000_000
 

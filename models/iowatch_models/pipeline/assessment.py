@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from statistics import fmean
 
+from iowatch_models.inputs import Value, usable
 from iowatch_models.pipeline import matrix
 from iowatch_models.pipeline.inputs import (
     ATTRIBUTES,
@@ -16,7 +17,6 @@ from iowatch_models.pipeline.inputs import (
     SEVERITIES,
 )
 from iowatch_models.pipeline.rules import Method, Rules
-from iowatch_models.threats.common.inputs import Value, usable
 
 WORST_CLASS = 5
 

@@ -1,6 +1,6 @@
 """The paper's twelve corrosion inputs (Table 6), its pressures (Table 1) and consequences (Table 2)."""
 
-from iowatch_models.threats.common.inputs import Input
+from iowatch_models.inputs import Input
 
 LEVELS_PERCENT = {"very_low": 0.0, "low": 25.0, "average": 50.0, "high": 75.0, "very_high": 100.0}
 SEVERITIES = ("negligible", "minor", "moderate", "critical", "catastrophic")

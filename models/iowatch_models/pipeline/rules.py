@@ -8,9 +8,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from iowatch_models.datafile import Table, build, read_toml
 from iowatch_models.pipeline import fuzzy
 from iowatch_models.pipeline.inputs import RATINGS
-from iowatch_models.threats.common.datafile import Table, build, read_toml, unknown
+from iowatch_models.spelling import unknown
 
 Five = Field(min_length=5, max_length=5)
 Peaks = Annotated[list[Annotated[float, Field(ge=0, le=100)]], Five]

@@ -11,8 +11,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
-from iowatch_models.threats.common.datafile import unknown
-from iowatch_models.threats.common.inputs import Input, Value
+from iowatch_models.inputs import Input, Value
+from iowatch_models.spelling import unknown
 
 __all__ = ["Input", "Threat", "ThreatResult", "Value", "kinds", "load"]
 
@@ -55,7 +55,7 @@ def kinds() -> list[str]:
     >>> {"mic", "pipeline"} <= set(kinds())
     True
     """
-    return sorted(module.name for module in pkgutil.iter_modules(__path__) if not module.ispkg)
+    return sorted(module.name for module in pkgutil.iter_modules(__path__))
 
 
 def load(kind: str, parameters_text: str | None = None) -> Threat:

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 
 from iowatch_models import mic
+from iowatch_models.inputs import Value, check_inputs, usable
 from iowatch_models.threats import Threat, ThreatResult
-from iowatch_models.threats.common.inputs import Value, check_inputs, usable
 
 
 class _Mic:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from iowatch_models.datafile import build
 from iowatch_models.petri import Simulation, bayesian
-from iowatch_models.threats.common.datafile import build
 from iowatch_models.validation.figure import Figure
 
 _TEN_YEARS_H = 87_600

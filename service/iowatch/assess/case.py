@@ -6,9 +6,10 @@ from typing import Any
 
 from iowatch.assess.report import Findings, Report
 from iowatch.assess.reports import bowtie, mic, petri, pipeline
-from iowatch.errors import InputError, suggestion
+from iowatch.errors import faults_of
 from iowatch.plant.loading import read_text
-from iowatch_models.threats.common.datafile import read_toml
+from iowatch_models.datafile import read_toml
+from iowatch_models.spelling import unknown
 
 MODELS: dict[str, Callable[[dict[str, Any], Path], Findings]] = {
     "mic": mic.run,
@@ -23,15 +24,13 @@ MODELS: dict[str, Callable[[dict[str, Any], Path], Findings]] = {
 
 def assess(path: Path) -> Report:
     """Raises `InputError`, naming the file and the field."""
-    try:
+    with faults_of(path):
         tables = read_toml(read_text(path))
         model, title = tables.pop("model", None), tables.pop("title", path.stem)
         if not isinstance(model, str):
             raise ValueError(f"model: is required at the top of the file, as one of: {', '.join(MODELS)}")
         if model not in MODELS:
-            raise ValueError(f"model: unknown model {model!r:.80}{suggestion(model[:80], MODELS)}")
+            raise ValueError(f"model: {unknown('model', model, MODELS)}")
         if not isinstance(title, str):
             raise ValueError("title: should be text, in quotes")
         return Report(model, title, MODELS[model](tables, path.parent))
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None

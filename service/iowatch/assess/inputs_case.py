@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from iowatch.errors import InputError
+from iowatch.errors import faults_of
 from iowatch.plant.loading import read_text
-from iowatch_models.threats.common.datafile import Table
-from iowatch_models.threats.common.inputs import Input, check_inputs
+from iowatch_models.datafile import Table
+from iowatch_models.inputs import Input, check_inputs
 
 P = TypeVar("P")
 
@@ -20,10 +20,8 @@ class InputsCase(Table):
         if self.parameters is None:
             return load(None)
         path = folder / self.parameters
-        try:
+        with faults_of(path):
             return load(read_text(path))
-        except ValueError as error:
-            raise InputError(f"{path}: {error}") from None
 
     def check(self, inputs: Mapping[str, Input]) -> None:
         try:

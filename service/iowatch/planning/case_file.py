@@ -1,27 +1,17 @@
 """Read a planning case from TOML. The model's own classes hold the defaults and check the ranges."""
 
 import dataclasses
-import tomllib
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field, PlainValidator, ValidationError, create_model, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import Field, PlainValidator, create_model, model_validator
 
-from iowatch.errors import InputError
-from iowatch.plant.fields import Table
+from iowatch.errors import faults_of
 from iowatch.plant.loading import read_text
+from iowatch_models.datafile import Table, build, read_toml
 from iowatch_models.planning.case import Case, Costs, Model, Pipe, Rate, Spacing, Wall, pressure_minimum_mm
 from iowatch_models.thickness.rates import DAYS_PER_YEAR
-
-FORMAT = 1
-MAX_FILE_BYTES = 100_000
-MAX_ERRORS_SHOWN = 10
-
-
-class _Strict(Table):
-    model_config = ConfigDict(strict=True)
 
 
 def _table_of(kind: Any) -> PlainValidator:
@@ -30,11 +20,11 @@ def _table_of(kind: Any) -> PlainValidator:
         field.name: (field.type, ... if field.default is dataclasses.MISSING else field.default)
         for field in dataclasses.fields(kind)
     }
-    table = create_model(kind.__name__, __base__=_Strict, **keys)
+    table = create_model(kind.__name__, __base__=Table, **keys)
     return PlainValidator(lambda given: kind(**dict(table.model_validate(given))))
 
 
-class _Minimum(_Strict):
+class _Minimum(Table):
     """A wall given outright, or worked out from the design pressure. With both, the greater holds."""
 
     thickness_mm: Annotated[float, Field(gt=0)] | None = None
@@ -60,7 +50,7 @@ class _Minimum(_Strict):
         return max(self.thickness_mm or 0.0, pressure_minimum_mm(diameter_mm=pipe.diameter_mm, **design))
 
 
-class _Settings(_Strict):
+class _Settings(Table):
     """A key left out takes the default of `Case`."""
 
     horizon_years: float
@@ -87,8 +77,7 @@ class _Settings(_Strict):
         return self
 
 
-class _Tables(_Strict):
-    format: Annotated[int, Field(ge=1)] = FORMAT
+class _Tables(Table):
     plan: _Settings
     pipe: Annotated[Pipe, _table_of(Pipe)]
     minimum: _Minimum
@@ -124,7 +113,7 @@ class CaseFile:
     def case(self) -> Case:
         """The model's problem. Raises `InputError` where the tables contradict each other."""
         tables, start = self.tables, self.start or date.min
-        try:
+        with faults_of(self.name):
             if tables.rate is None:
                 raise ValueError("[rate] is required")
             years = sorted((day - start).days / DAYS_PER_YEAR for day in tables.plan.turnarounds)
@@ -137,25 +126,12 @@ class CaseFile:
                 turnaround_years=tuple(years),
                 **tables.plan.model_dump(exclude={"start", "turnarounds"}, exclude_none=True),
             )
-        except ValueError as error:
-            raise InputError(f"{self.name}: {error}") from None
 
 
 def load_case(path: Path) -> CaseFile:
     """Raises `InputError`, naming the place of each fault."""
-    try:
-        if len(text := read_text(path)) > MAX_FILE_BYTES:
-            raise ValueError(f"is larger than {MAX_FILE_BYTES // 1000} kB, so it is not a case file")
-        document = tomllib.loads(text)
-        if isinstance(given := document.get("format"), int) and given > FORMAT:
-            raise ValueError(f"format {given} is newer than this iowatch reads ({FORMAT}); upgrade iowatch")
-        return CaseFile(str(path), _Tables.model_validate(document))
-    except ValidationError as error:
-        faults = [f"{path}: {_fault(each)}" for each in error.errors()[:MAX_ERRORS_SHOWN]]
-        raise InputError("\n".join(faults)) from None
-    except (RecursionError, ValueError) as error:
-        kind = "not valid TOML: " if isinstance(error, tomllib.TOMLDecodeError | RecursionError) else ""
-        raise InputError(f"{path}: {kind}{error}") from None
+    with faults_of(path):
+        return CaseFile(str(path), build(_Tables, read_toml(read_text(path))))
 
 
 def with_live_item(
@@ -172,29 +148,13 @@ def with_live_item(
     The planner takes the wall as exact: pass the low end of its interval. With `today`, the plan starts then,
     and turnarounds that are past or beyond its horizon are left out.
     """
-    try:
+    with faults_of("the item's live rate"):
         # The model needs a rate above zero; a nanometre a year stands for none.
         mean, sd = (1e-6 if 0 <= each < 1e-6 else each for each in (rate_mean_mm_y, rate_sd_mm_y))
         rate = Rate(mean, sd, distribution="lognormal", persists=True)
-    except ValueError as error:
-        raise InputError(f"the item's live rate: {error}") from None
     plan = file.tables.plan
     ahead = today and [
         day for day in plan.turnarounds if 0 < (day - today).days / DAYS_PER_YEAR < plan.horizon_years
     ]
     live = CaseFile(file.name, file.tables.model_copy(update={"rate": rate}))
     return live.with_settings(current_wall_mm=current_wall_mm, start=today, turnarounds=ahead)
-
-
-def _fault(error: ErrorDetails) -> str:
-    """Such as "[[wall]] number 2: cost is required", from pydantic's ("wall", 1, "cost")."""
-    place = [f"number {step + 1}" if isinstance(step, int) else step for step in error["loc"]]
-    if place and place[0] != "format":
-        place[0] = "[[wall]]" if place[0] == "wall" else f"[{place[0]}]"
-    if error["type"] == "missing":
-        return f"{' '.join(place)} is required"
-    message = {
-        "date_type": "must be a date without quotes, such as 2027-01-31",
-        "model_type": "must be a table",
-    }.get(error["type"], error["msg"].removeprefix("Value error, "))
-    return f"{' '.join(place)}: {message}" if place else message

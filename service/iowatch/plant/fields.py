@@ -1,36 +1,24 @@
 """The kinds of value that the plant file's tables are made of."""
 
 from datetime import date, datetime, time
-from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from iowatch.errors import suggestion
 from iowatch.times import DAY_MS, parse_duration
+from iowatch_models import datafile
 
 MAX_NAME_LENGTH = 200
 MAX_SULPHUR_WT_PCT = 20.0
 MAX_TAN_MG_KOH_G = 100.0
 
 
-class Table(BaseModel):
-    """A table whose unknown keys are errors that suggest the nearest valid one."""
+class Table(datafile.Table):
+    """Its lists become tuples, so each kind of number below is strict by itself."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, given: Any) -> Any:
-        if isinstance(given, dict):
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                if key not in keys:
-                    # A misspelt key is most likely one that is otherwise missing.
-                    absent = get_close_matches(key, [each for each in keys if each not in given], n=1)
-                    raise ValueError(f"unknown key {key!r}{suggestion(key, absent or keys)}")
-        return given
+    model_config = ConfigDict(strict=False)
 
 
 def one_of(*words: str) -> BeforeValidator:

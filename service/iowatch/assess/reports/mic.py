@@ -8,7 +8,7 @@ from iowatch.assess.inputs_case import InputsCase
 from iowatch.assess.plots.bars import Bar, Bars
 from iowatch.assess.report import ROWS_SHOWN, Findings, Table, first_of, percent
 from iowatch_models import mic
-from iowatch_models.threats.common.datafile import build
+from iowatch_models.datafile import build
 
 _CASES = ("Lower case", "Average", "Upper case")
 _PROTECTIVE = "* Protective: a higher figure is better, so it is highest in the lower case."

@@ -7,9 +7,9 @@ from typing import Any
 
 from iowatch.assess.plots.lines import Line, Lines, Panel
 from iowatch.assess.report import Findings, Table, figure
+from iowatch_models.datafile import build
 from iowatch_models.petri import Estimate, Net, Results, Simulation, bayesian, rams, resilience, simulate
 from iowatch_models.petri.simulation import Sampling
-from iowatch_models.threats.common.datafile import build
 
 _PANELS = 12
 

@@ -10,7 +10,7 @@ from iowatch.assess.inputs_case import InputsCase
 from iowatch.assess.plots.matrix import Matrix
 from iowatch.assess.report import Findings, Table
 from iowatch_models import pipeline
-from iowatch_models.threats.common.datafile import build
+from iowatch_models.datafile import build
 
 
 class _Case(InputsCase):

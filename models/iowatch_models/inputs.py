@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from iowatch_models.threats.common.datafile import unknown
+from iowatch_models.spelling import unknown
 
 Value = float | str | bool
 
