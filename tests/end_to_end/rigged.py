@@ -10,7 +10,7 @@ from pathlib import Path
 
 from iowatch.cli import main
 from iowatch.sinks import influx
-from iowatch.worker import clients, delivery, forwarding, group, ledger, partition
+from iowatch.worker import clients, delivery, forwarding, group, ledger, partition, stepping
 from iowatch.worker import main as worker_main
 
 POINTS = (
@@ -93,10 +93,12 @@ def rig():
     partition.send_all, partition.checkpoint_records = rigged_send, rigged_records
     partition.Partition._append, delivery.Delivery.write = rigged_append, rigged_write
     # Waits that a test cannot afford.
-    forwarding.STRAGGLER_S = 5
+    forwarding.STRAGGLER_S = 4
     influx.TIMEOUT_S = float(os.environ.get("INFLUX_TIMEOUT_S", influx.TIMEOUT_S))
     worker_main.TRIM_EVERY_S = float(os.environ.get("TRIM_EVERY_S", "inf"))
-    delivery.MAX_BACKOFF_S = 1
+    delivery.MAX_BACKOFF_S, delivery.HEALTH_EVERY_S = 0.5, 1
+    stepping.TICK_S, stepping.LAST_CHECKPOINT_TIMEOUT_S = 0.25, 2
+    partition.MIN_CHECKPOINT_S = 0.5
     group.LAG_EVERY_S = 0.5
 
 

@@ -104,7 +104,7 @@ class Site:
         name = f"worker-{len(self.workers)}"
         data = data or self.folder / name
         command = [sys.executable, "-m", module, "worker", plant or self.plant, "--data", data, *self.options]
-        command += ["--partitions", PARTITIONS, "--session-timeout", 4, "--health-port", 0, *options]
+        command += ["--partitions", PARTITIONS, "--session-timeout", 3, "--health-port", 0, *options]
         variables = environment(
             self.bucket.env | {"CRASH_FILE": str(self.folder / f"{name}.crash")} | (env or {})
         )

@@ -40,7 +40,7 @@ def test_alerts_flow_through_each_outage_and_the_store_catches_up(site):
 def test_memory_does_not_grow_with_what_waits_for_the_store(site):
     # So long a name makes each reading's line over 600 bytes.
     tag, per_message, seconds = "炉" * 200, 5000, itertools.count(1_680_000_000)
-    site.plant.write_text(plant_text().replace("CDU-1.T", tag) + f'[[tag]]\nid = "{tag}"\naliases = ["T"]\n')
+    site.plant.write_text(plant_text().replace("CDU-2.T", tag) + f'[[tag]]\nid = "{tag}"\naliases = ["T"]\n')
     site.bucket.down()
     worker = site.worker().wait_until_ready()
 

@@ -81,9 +81,10 @@ def test_a_worker_with_another_plant_file_or_the_same_folder_is_refused(site):
     changed.write_text(plant_text(high=301))
     reworded.write_text("# Only a comment differs.\n" + plant_text())
     refused = site.worker(plant=changed), site.worker(data=first.data)
+    twin = site.worker(plant=reworded)
     assert "a different plant file" in last_words(refused[0])
     assert "in use by another worker" in last_words(refused[1])
-    site.worker(plant=reworded).wait_until_ready()
+    twin.wait_until_ready()
     site.feed()
     verify(site)
 

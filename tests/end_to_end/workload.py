@@ -35,8 +35,10 @@ action = "Cut the firing."
 
 
 def plant_text(units=UNITS, high=HIGH_C):
-    head = '[plant]\nname = "Simulated"\nassess_every = "1s"\n'
-    return head + "".join(_UNIT.format(unit=unit, high=high) for unit in units)
+    head = '[plant]\nname = "Simulated"\nassess_every = "300ms"\n'
+    # A reading that still holds today is judged at once, like a live one. The other units are backfills.
+    live = "".join(f'[[tag]]\nid = "{unit}.T"\nmax_gap = "36500d"\n' for unit in units if unit.endswith("-1"))
+    return head + "".join(_UNIT.format(unit=unit, high=high) for unit in units) + live
 
 
 class Workload:

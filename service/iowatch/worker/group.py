@@ -20,6 +20,7 @@ from iowatch.worker.settings import Context
 Pack = dict[TopicPartition, list[ConsumerRecord]]
 
 MAX_LINGER_S = 1.0
+IDLE_WAIT_S = 0.5
 LAG_EVERY_S = 2.0
 # Roughly what a record costs in memory beside its value.
 _RECORD_BYTES = 200
@@ -69,9 +70,12 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
         )
 
     async def take(self, linger_s: float, max_bytes: int) -> Pack:
-        """Wait up to a second for a message, and then `linger_s` for more."""
+        """Wait a moment for a message, and then `linger_s` for more."""
         self._pack, size, deadline = {}, 0, None
-        while size < max_bytes and (wait_s := 1.0 if deadline is None else deadline - time.monotonic()) > 0:
+        while (
+            size < max_bytes
+            and (wait_s := IDLE_WAIT_S if deadline is None else deadline - time.monotonic()) > 0
+        ):
             fetched = await self._consumer.getmany(timeout_ms=max(wait_s * 1000, 1), max_records=20_000)
             if not fetched:
                 break

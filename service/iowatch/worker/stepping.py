@@ -27,8 +27,8 @@ from iowatch.worker.steps import STEPS, Step
 
 TICK_S = 1.0
 UNREADY_AFTER_S = 5.0
-# Our own ticks come back to us, so this many without a step mean that Faust has stalled.
-STALLED_AFTER_TICKS = 60
+# Our own ticks come back to us, so this long without a step means that Faust has stalled.
+STALLED_AFTER_S = 60.0
 LAST_CHECKPOINT_TIMEOUT_S = 8.0
 FAUST_STOP_TIMEOUT_S = 90.0
 
@@ -181,6 +181,6 @@ class _Run:
             self._sending_since = None
             if self._owned != set() and not self._working.locked():
                 self._unanswered_ticks += 1
-            if self._unanswered_ticks > STALLED_AFTER_TICKS:
+            if self._unanswered_ticks * TICK_S > STALLED_AFTER_S:
                 raise TimeoutError("Faust has stopped delivering steps")
             await asyncio.sleep(TICK_S)
