@@ -35,7 +35,7 @@ def command(kafka: "KafkaSettings", history: bool, follow: bool, as_json: bool) 
 def _in_words(alert: "Alert") -> str:
     state = "withdrawn" if alert.withdrawn else "late" if alert.late else alert.state
     text = f"{alert.end or alert.start:%Y-%m-%d %H:%M} UTC  {state.upper():9} {alert.severity:13} "
-    text += f"{alert.item or alert.unit}: {alert.summary}"
+    text += f"{alert.unit}  {alert.summary}"
     if state == "firing" and alert.action:
         text += f" Action: {alert.action}"
     return "".join(each if each.isprintable() else " " for each in text)
