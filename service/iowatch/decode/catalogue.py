@@ -6,6 +6,8 @@ from datetime import UTC, tzinfo
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from iowatch.decode.faults import Unknown, Unusable, shown
 from iowatch.decode.measures import Conversion, conversion
 from iowatch.decode.text import folded, tidy
@@ -75,11 +77,10 @@ class Catalogue:
         self.crudes = Names("crude", {name: name for name in plant.crudes} if plant else None)
         self.library: Mapping[str, Crude] = plant.crudes if plant else {}
         self.channels = plant.channels if plant else {}
-        self.nominal = {
-            (unit.id, assayed): value
-            for unit in (plant.units.values() if plant else ())
-            for assayed, value in (("sulphur", unit.nominal_sulphur), ("tan", unit.nominal_tan))
-        }
+        self.equipment = plant.items if plant else {}
+        self.nominal_sulphur = (
+            {name: unit.nominal_sulphur for name, unit in plant.units.items()} if plant else {}
+        )
 
     @staticmethod
     def of(plant: Plant) -> "Catalogue":
@@ -91,7 +92,12 @@ class Catalogue:
     def conversion(self, tag: str, uom: str | None) -> Conversion | None:
         if not uom or uom.strip(" -–").lower() in ("", "none", "null", "n/a") or tag not in self.channels:
             return None
-        return conversion(self.channels[tag], uom)
+        channel = self.channels[tag]
+        convert = conversion(channel, uom)
+        if convert and channel.bad_values:
+            # A code for "no value" is no measurement, and once converted it would pass for one.
+            return lambda value: np.where(np.isin(value, channel.bad_values), value, convert(value))
+        return convert
 
 
 _CATALOGUES: WeakKeyDictionary[Plant, Catalogue] = WeakKeyDictionary()

@@ -1,6 +1,7 @@
 """Checks records one at a time, and gathers those that pass into a batch."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -28,6 +29,8 @@ AGREEMENT = 0.02
 _MAXIMA = {"sulphur": (MAX_SULPHUR_WT_PCT, "wt%"), "tan": (MAX_TAN_MG_KOH_G, "mg KOH/g")}
 _NOTHING = {"", "null", "none", "na", "nan", "nat"}
 _NOT_DONE = _NOTHING | {"no", "notdone", "open", "pending", "overdue", "tbd"}
+# What a lab calls a result that it has taken back.
+_VOID = re.compile(r"(reject|cancel|void|invalid|bad|supersed|withdrawn|deleted).*")
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
     (*_NOTHING, "false", "no", "n", "0"), False
 )
@@ -112,6 +115,8 @@ class Collector:
     def _assay(self, record: Record, how: Spelling) -> None:
         fields = record.fields
         unit = self.catalogue.units.require(fields.get("unit"))
+        if _VOID.fullmatch(squashed(str(fields.get("status"))[:100])):
+            raise Unusable(f"assay is marked as not to be used: {shown(fields['status'])}")
         time_ms = self._instant(record, "time", how, self.latest_ms)
         measures = _with_row_unit(record.measures or _named_measure(fields), fields.get("uom"))
         values = self.measured(measures, how)

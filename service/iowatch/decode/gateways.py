@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from iowatch.batch import GOOD
 from iowatch.decode.catalogue import Names
 from iowatch.decode.faults import Unusable, shown
-from iowatch.decode.quality import DOUBT_FLAG, parse_quality
+from iowatch.decode.quality import DOUBT_FLAG, convention_in_force, parse_quality
 from iowatch.plant.sources import Fields
 
 # Stands for a value that the message leaves out, which is not the same as null.
@@ -34,10 +34,7 @@ class Raw(NamedTuple):
 
     def quality(self, convention: str | None) -> int:
         """The worst that it states."""
-        flags = ("boolean", DOUBT_FLAG)
-        stated = (
-            parse_quality(code, own if own in flags else convention or own) for code, own in self.qualities
-        )
+        stated = (parse_quality(code, convention_in_force(own, convention)) for code, own in self.qualities)
         return max(stated, default=GOOD)
 
     def measurement(self, quality: int) -> Any:

@@ -8,8 +8,9 @@ from iowatch.decode.faults import Ambiguous, Unusable, shown
 from iowatch.decode.text import squashed
 
 NAMES = ("good", "uncertain", "bad")
-# Not a convention that users choose: the meaning of a flag such as PI's `Questionable`.
-DOUBT_FLAG = "questionable"
+# Not conventions that users choose, but what a column's own name says: PI's `Questionable`, a flag such as
+# `IsBad`, and a confidence in per cent.
+DOUBT_FLAG, BAD_FLAG, CONFIDENCE = "questionable", "is_bad", "confidence"
 
 _BY_TOP_BITS = (GOOD, UNCERTAIN, BAD, BAD)
 _WORDS = {
@@ -46,6 +47,11 @@ CONVENTIONS: dict[str, Callable[[int], int | None]] = {
 }
 
 
+def convention_in_force(own: str | None, chosen: str | None) -> str | None:
+    """The user's choice outranks what a column's name or a format suggests, but cannot redefine a flag."""
+    return own if own in ("boolean", DOUBT_FLAG, BAD_FLAG, CONFIDENCE) else chosen or own
+
+
 def parse_quality(given: object, convention: str | None = None) -> int:
     """GOOD, UNCERTAIN or BAD. With no convention, a number counts only if all conventions agree on it."""
     if isinstance(given, dict):
@@ -71,8 +77,10 @@ def parse_quality(given: object, convention: str | None = None) -> int:
         return GOOD
     if not isinstance(given, int | float) or not abs(given) < 2**63 or given != int(given):
         raise _not_understood(given)
-    if convention == DOUBT_FLAG:
-        return UNCERTAIN if given else GOOD
+    if convention in (DOUBT_FLAG, BAD_FLAG):
+        return GOOD if not given else BAD if convention == BAD_FLAG else UNCERTAIN
+    if convention == CONFIDENCE:
+        return GOOD if given == 100 else UNCERTAIN if 0 < given < 100 else BAD
     return _by_number(int(given), "boolean" if isinstance(given, bool) else convention)
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from iowatch.decode.measures import fits, is_unit, scale_of
-from iowatch.decode.quality import DOUBT_FLAG
+from iowatch.decode.quality import BAD_FLAG, CONFIDENCE, DOUBT_FLAG
 from iowatch.decode.text import squashed, tidy
 
 MEASURES = ("sulphur", "tan", "thickness")
@@ -37,8 +37,10 @@ _FIELDS = {
         " sensor sensorid parameter тег | name itemid | id",
         "value": _VALUE,
         "quality": "opcquality | quality good isgood validity valid statuscode qualitycode qualität qualite"
-        " dataintegrity calidad качество | status q",
-        "doubt": "questionable",
+        " dataintegrity calidad качество qualityflag qualitystatus dataquality valuequality qual qstatus"
+        " iptrendqstatus | status statusflag q",
+        "doubt": "questionable isquestionable isbad bad confidence",
+        "description": "description descriptor desc tagdescription",
         "uom": _UOM,
         "unit": "unit",
     },
@@ -47,11 +49,13 @@ _FIELDS = {
         "zone": _ZONE,
         "unit": "unit unitid processunit unitname",
         "sulphur": "sulphur sulfur s totalsulphur totalsulfur sulphurtotal sulfurtotal sulphurcontent"
-        " sulfurcontent totals schwefel soufre azufre сера",
+        " sulfurcontent totals schwefel soufre azufre сера"
+        " | crudesulphur crudesulfur feedsulphur feedsulfur",
         "tan": "tan totalacidnumber acidnumber totalacidno acidno neutralisationnumber neutralizationnumber"
-        " totalacidnumbertan säurezahl кислотноечисло",
+        " totalacidnumbertan säurezahl кислотноечисло | crudetan feedtan acidity totalacidity",
         "blend": "blend slate crudeblend crudeslate",
         "property": "property analyte parameter test testname analysis component",
+        "status": "quality resultstatus | status samplestatus",
         "value": _VALUE,
         "uom": _UOM,
     },
@@ -68,7 +72,7 @@ _FIELDS = {
         "zone": _ZONE,
         "item": _ITEM,
         "cml": "cml cmlid cmlno cmlnumber tml tmlid tmlno | location point",
-        "thickness": "thickness wallthickness measuredthickness actualthickness thk wall reading wanddicke",
+        "thickness": "thickness wallthickness measuredthickness actualthickness thk wall wanddicke",
         "value": _VALUE,
         "replaced": "replaced renewed",
         "uom": _UOM,
@@ -92,8 +96,12 @@ _CONVENTIONS = {
     "opcquality": "opc_da",
     "statuscode": "opc_ua",
     **dict.fromkeys(("good", "isgood", "valid", "validity"), "boolean"),
-    "questionable": DOUBT_FLAG,
+    **dict.fromkeys(("questionable", "isquestionable"), DOUBT_FLAG),
+    **dict.fromkeys(("bad", "isbad"), BAD_FLAG),
+    "confidence": CONFIDENCE,
 }
+# Heads a thickness if a length stands beside it: "Measured" alone is a date, and "Reading" may be a count.
+READING_WORDS = {"reading", "actual", "measured", "measurement", "current", "result", "value"}
 _TEST_METHOD = re.compile(r"\(?\b(?:ASTM ?)?D ?\d{3,4}\b\)?")
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^(\[]*(?:\(.\))?)[)\]]")
 _ZONED = re.compile(r"(?i:(utc|gmt)[ _]?(.+)|(.+?)[ _]?(utc|gmt|local))")
@@ -125,6 +133,8 @@ def field_of(kind: str, header: str) -> tuple[str, int, str | None] | None:
     words = _RANKS[kind]
     header = tidy(_TEST_METHOD.sub(" ", header))
     name, note = split_unit(header)
+    if kind == "thickness" and note and squashed(name) in READING_WORDS and fits(kind, note):
+        return kind, 1, note
     if found := words.get(squashed(header)):
         return *found, None
     if found := words.get(squashed(name)):

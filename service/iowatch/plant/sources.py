@@ -14,8 +14,8 @@ DecimalMark = Literal["point", "comma"]
 ThicknessUnit = Literal["mm", "in"]
 Format = Literal["iowatch", "pi_web_api", "opc_ua", "kepware", "telegraf", "ip21", "wonderware", "mapped"]
 Role = Literal[
-    "time", "tag", "value", "quality", "uom", "unit", "sulphur", "tan", "blend", "property",
-    "id", "item", "due", "done", "cml", "thickness", "replaced",
+    "time", "tag", "value", "quality", "doubt", "description", "uom", "unit", "sulphur", "tan", "blend",
+    "property", "status", "id", "item", "due", "done", "cml", "thickness", "replaced",
 ]  # fmt: skip
 
 

@@ -12,13 +12,15 @@ from iowatch.decode.files.series import Fields, Series, tag_in, with_evident_col
 from iowatch.decode.files.sheets import Job, NoTable, how_to_set
 from iowatch.decode.files.time_columns import When, the_one, time_columns, which_column
 from iowatch.decode.files.wide_tables import wide_series
-from iowatch.decode.measures import fits
+from iowatch.decode.measures import fits, in_standard_unit
 from iowatch.decode.moments import looks_like_date
+from iowatch.decode.numbers import looks_like_number
 from iowatch.decode.text import squashed
-from iowatch.decode.vocabulary import MEASURES, assign, field_of
+from iowatch.decode.vocabulary import MEASURES, READING_WORDS, assign, field_of
 from iowatch.errors import InputError
 
 _DONE = re.compile(r"done|completed?|closed", re.IGNORECASE)
+_SERIAL_DATE = re.compile(r"\d{5,}([.,]\d+)?")
 _REQUIRED = {"assays": (), "inspections": ("id", "item"), "thickness": ("item", "cml"), "crudes": ("id",)}
 
 
@@ -162,6 +164,8 @@ def _place_fields(job: Job, layout: Layout, fields: Fields) -> None:
             raise InputError(
                 f"{name}: column {header.label(column)} is in {uom!r}, which is no unit of {measure}"
             )
+    if kind == "thickness" and "thickness" not in job.settings.columns:
+        _refuse_rival_thickness(layout)
     if kind == "inspections":
         _place_inspection_times(job, layout, fields)
     elif kind != "crudes":
@@ -170,6 +174,22 @@ def _place_fields(job: Job, layout: Layout, fields: Fields) -> None:
         layout.constants["default_uom"] = job.settings.thickness_unit
     if kind == "assays" and "unit" not in layout.columns:
         _place_unit(job, layout)
+
+
+def _refuse_rival_thickness(layout: Layout) -> None:
+    """Beside "Actual", a column called "Thickness" may be the nominal wall, which would never thin."""
+    header = layout.header
+    columns = [column for _, column, _ in layout.measures]
+    sizes = [uom and in_standard_unit("thickness", 1, uom) for _, _, uom in layout.measures]
+    rivals = [
+        column
+        for column in layout.unread
+        if squashed(header.names[column]) in READING_WORDS
+        and header.mostly(column, looks_like_number)
+        and not header.mostly(column, _SERIAL_DATE.fullmatch)
+    ]
+    if rivals or len(set(sizes)) < len(sizes):
+        raise which_column(header, "thickness", columns + rivals)
 
 
 def _title_unit(header: Header, measure: str) -> str | None:

@@ -55,6 +55,8 @@ def _long(job: Job, header: Header, fields: Fields, times: list[When], tags: lis
         """Tables side by side each have their own column of a kind, in the same order."""
         columns = [column.position for column in fields.get(field, [])]
         if len(tags) > 1 and len(columns) not in (0, len(tags)):
+            if field == "description":
+                return []
             raise which_column(header, field, columns)
         return columns[table : table + 1] if len(tags) > 1 else columns
 
@@ -70,6 +72,7 @@ def _long(job: Job, header: Header, fields: Fields, times: list[When], tags: lis
                 (each, convention_of(header.names[each]))
                 for each in own("quality", table) + own("doubt", table)
             ),
+            next(iter(own("description", table)), None),
         )
         for table, (when, value, tag) in enumerate(zip(times, values, tags, strict=True))
     ]

@@ -9,20 +9,19 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from iowatch.batch import Batch, Rows
+from iowatch.batch import Batch
 from iowatch.decode.collector import Collector, Record
 from iowatch.decode.decoded import Decoded
 from iowatch.decode.faults import Ambiguous, Rejections, Unknown, Unusable
 from iowatch.decode.files.doubts import FileSpelling
 from iowatch.decode.files.layout import Layout, layouts
+from iowatch.decode.files.plausibility import Plausibility
 from iowatch.decode.files.readings import Readings
 from iowatch.decode.files.rows import data_frames, payload, time_text
 from iowatch.decode.files.sheets import FAULT, LINE, Job, how_to_set
 from iowatch.errors import InputError
 
 READINGS_AT_ONCE = 1_100_000
-# Assays this many times off the unit's nominal value are more likely in another unit of measure.
-SUSPECT_RATIO = 30
 
 
 class Reader:
@@ -31,6 +30,7 @@ class Reader:
         self.how = FileSpelling(job)
         self.collector = Collector(job.catalogue, now_ms)
         self._rejections = Rejections()
+        self._plausibility = Plausibility(job)
         self.readings = Readings(job, self.how, self._rejections, self.collector.latest_ms)
 
     def __iter__(self) -> Iterator[Decoded]:
@@ -98,6 +98,7 @@ class Reader:
 
     def _take_readings(self) -> Decoded:
         batch = Batch(self.readings.take())
+        self._plausibility.check_readings(batch.samples)
         return Decoded(batch, self._rejections.take_listed(), taken=len(batch))
 
     def _decode_records(self, layout: Layout, frame: pl.DataFrame) -> Decoded:
@@ -113,18 +114,8 @@ class Reader:
                 reject = self._rejections.count if isinstance(error, Unknown) else self._rejections.add
                 reject(str(error), layout.header.sheet.place(line), payload(layout, frame, row))
         batch, taken = self.collector.finish()
-        for channel, rows in batch.samples.items():
-            self._compare_with_nominal(channel, rows)
+        self._plausibility.check_records(batch)
         return Decoded(batch, self._rejections.take_listed(), taken=taken)
-
-    def _compare_with_nominal(self, channel: str, rows: Rows) -> None:
-        unit, _, assayed = channel.rpartition(".")
-        nominal, median = self.job.catalogue.nominal.get((unit, assayed)), float(np.median(rows["value"]))
-        if assayed == "sulphur" and nominal and not 1 / SUSPECT_RATIO < median / nominal < SUSPECT_RATIO:
-            self.job.warn(
-                f"sulphur is about {median:g} wt%, where {unit!r} is nominally {nominal:g};"
-                " check that the column is in wt% and not a fraction or ppm"
-            )
 
     def _finish(self, last: Decoded) -> Decoded:
         readings, job = self.readings, self.job

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from iowatch.batch import BAD, GOOD, Rows, samples
+from iowatch.decode.catalogue import Catalogue
 from iowatch.decode.collector import time_fault
 from iowatch.decode.faults import Ambiguous, Rejections, Unusable, kind_of
 from iowatch.decode.files.columns import (
@@ -31,8 +32,8 @@ from iowatch.decode.files.series import Series
 from iowatch.decode.files.sheets import FAULT, LINE, Job, how_to_set
 from iowatch.decode.files.tags import FAULTY, MARKER, UNKNOWN, TagCodes
 from iowatch.decode.files.time_columns import When
-from iowatch.decode.measures import is_unit
-from iowatch.decode.quality import DOUBT_FLAG, parse_quality
+from iowatch.decode.measures import is_unit, scale_in
+from iowatch.decode.quality import convention_in_force, parse_quality
 from iowatch.decode.text import tidy
 from iowatch.decode.zones import NO_ORDER
 from iowatch.errors import InputError
@@ -192,7 +193,7 @@ class Readings:
     ) -> Array:
         quality = np.zeros(frame.height, np.uint8)
         for column, own in series.qualities:
-            convention = own if own in ("boolean", DOUBT_FLAG) else self._job.settings.quality or own
+            convention = convention_in_force(own, self._job.settings.quality)
             cells = frame.select(
                 pl.when(pl.Series((codes > MARKER) & (faults.codes == 0))).then(pl.col(str(column)))
             ).to_series()
@@ -226,6 +227,11 @@ class Readings:
             stated.append(
                 cells.set(~cells.is_in([each for each in cells.unique() if each and is_unit(each)]), None)
             )
+        if series.description_column is not None and not series.uom:
+            cells = frame[str(series.description_column)]
+            scales = {text: scale for text in cells.unique() if text and (scale := scale_in(text))}
+            if scales:
+                stated.append(cells.replace_strict(scales, default=None, return_dtype=pl.String))
         title_scale = layout.header.title_scale
         if not stated and not series.uom and not title_scale:
             return
@@ -245,6 +251,11 @@ class Readings:
                 uom = title_scale
                 self._job.warn(
                     f"temperatures without a unit of their own were read as {uom}, as the title says"
+                )
+            elif not uom and title_scale not in (None, "degC") and _lacks_uom(catalogue, tag):
+                self._job.warn(
+                    f"{tag!r} was not converted from the {title_scale} of the title; if it is a temperature,"
+                    ' set uom = "degC" in its [[tag]] table'
                 )
             try:
                 if convert := catalogue.conversion(tag, uom):
@@ -282,6 +293,10 @@ class Readings:
         for time_ms, value, line in rows[["time_ms", "value", "line"]].tolist():
             local = from_ms(time_ms).astimezone(self._how.zone)
             self._rejections.add(NO_ORDER, self._place(line), f"{local:%Y-%m-%d %H:%M:%S},{tag},{value}")
+
+
+def _lacks_uom(catalogue: Catalogue, tag: str) -> bool:
+    return tag in catalogue.channels and not catalogue.channels[tag].uom
 
 
 def _raise_if_any(reason: str) -> int:

@@ -15,6 +15,11 @@ _DISTINGUISHING = {
     "name", "grade", "crude", "crudename", "stream", "product", "cut", "location", "samplepoint",
     "sampletype", "asset", "equipment", "element", "item", "source", "description",
 }  # fmt: skip
+# And of one that tells the points of a CML apart.
+_POINTS = {
+    "point", "position", "location", "quadrant", "orientation", "direction", "side", "grid", "clockposition",
+    "component",
+}  # fmt: skip
 
 
 def data_frames(layout: Layout, *, mixed: bool = False) -> Iterator[pl.DataFrame]:
@@ -48,6 +53,8 @@ def time_text(when: When) -> pl.Expr:
     if when.clock is not None:
         clock = cell(when.clock).str.strip_chars().str.replace(DAY_ZERO, "").replace("", None)
         text = text.str.strip_chars().str.replace(MIDNIGHT, "") + " " + clock
+    if when.half is not None:
+        text = text.str.strip_chars() + " " + cell(when.half).str.strip_chars()
     if when.zone_column is not None:
         has_own = text.str.contains(r":\d\d(\.\d+)? ?(Z|[+-]\d\d:?\d\d)\s*$|^\s*[\d.]{9,}\s*$")
         clock = pl.when(text.str.contains(":")).then(pl.lit(" ")).otherwise(pl.lit(" 00:00 "))
@@ -95,22 +102,31 @@ def _all_start_with_digits(cells: pl.Series) -> bool:
 
 
 def _refuse_mixture(layout: Layout, frame: pl.DataFrame) -> None:
-    """Several crudes or assets under one name would pass for corrections of each other."""
-    header = layout.header
-    if layout.kind not in ("readings", "assays") or any(isinstance(each.tag, int) for each in layout.series):
+    """Several crudes, assets or points under one name would pass for corrections of each other."""
+    header, is_thickness = layout.header, layout.kind == "thickness"
+    if (
+        not layout.whens
+        or layout.kind == "inspections"
+        or any(isinstance(each.tag, int) for each in layout.series)
+    ):
         return
     keys = {
         *layout.whens[0].columns,
-        *(layout.columns[key] for key in ("unit", "property") if key in layout.columns),
+        *(layout.columns[key] for key in ("unit", "property", "item", "cml") if key in layout.columns),
     }
     for column in layout.unread:
-        if squashed(header.names[column]) in _DISTINGUISHING:
+        if squashed(header.names[column]) in (_POINTS if is_thickness else _DISTINGUISHING):
             groups = frame.group_by(map(str, keys), maintain_order=True)
             kinds = groups.agg(cell(column).drop_nulls().unique(maintain_order=True))[str(column)]
             if len(mixed := kinds.filter(kinds.list.len() > 1)):
                 first, second = mixed[0][:2]
+                wanted = f"{header.names[column]}={first}"
+                advice = (
+                    "give each point a cml of its own, or keep only each CML's thinnest"
+                    if is_thickness
+                    else f"choose one with --where {wanted!r} (or where under [files])"
+                )
                 raise InputError(
                     f"{header.sheet.name}: has rows for one time that differ in {header.label(column)},"
-                    f" such as {first!r} and {second!r}; choose one with"
-                    f" --where {f'{header.names[column]}={first}'!r} (or where under [files])"
+                    f" such as {first!r} and {second!r}; {advice}"
                 )

@@ -12,7 +12,7 @@ from iowatch.decode.vocabulary import Column, split_unit
 
 Fields = dict[str, list[Column]]
 
-_QUALITY_WORD = re.compile(r"good|bad|uncertain|questionable|ok$", re.IGNORECASE)
+_QUALITY_WORD = re.compile(r"good|bad|uncertain|questionable|suspect|ok$", re.IGNORECASE)
 _BAD_WORD = re.compile("bad", re.IGNORECASE)
 SUFFIX = re.compile(r"(?P<tag>.+?)[ ._|:-]+(?:(?P<value>value ?y?|val)|quality|status|q)", re.IGNORECASE)
 
@@ -28,6 +28,8 @@ class Series:
     # A column called "Unit", which may as well name the process unit.
     loose_uom_column: int | None = None
     qualities: tuple[tuple[int, str | None], ...] = ()
+    # A long table's descriptions, which may state a temperature's scale.
+    description_column: int | None = None
 
     @property
     def columns(self) -> list[int]:
@@ -36,6 +38,7 @@ class Series:
             self.tag,
             self.uom_column,
             self.loose_uom_column,
+            self.description_column,
             *(each for each, _ in self.qualities),
         )
         return [*self.when.columns, *(each for each in own if isinstance(each, int))]

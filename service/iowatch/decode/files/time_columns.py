@@ -19,12 +19,25 @@ DAY_ZERO = r"^(?:1899-12-3[01]|1900-01-0[01]|1904-01-01)[T ]"
 MIDNIGHT = r"[T ]0?0:00(?::00(?:\.0+)?)?$"
 
 _CLOCK = re.compile(rf"(?:{DAY_ZERO})?\d\d?(?::\d\d|\.\d\d\.\d\d| ?[ap]m).*", re.IGNORECASE)
+_HALF = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
+# A zone among other words, as in "Date Time, GMT-06:00" and "logged_utc".
+_ZONE_IN_TEXT = re.compile(
+    r"(?<![a-z])(?:(?:utc|gmt)(?: ?[+-]\d\d?(?::?\d\d)?)?(?![a-z\d])|(?P<utc>universal time|zulu))"
+    r"|\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(?:/[\w-]+){1,2}",
+    re.IGNORECASE,
+)
+# What surely names a zone, though not which.
+_VAGUE_ZONE = re.compile(
+    r"[A-Z]{1,3}[SDE]T|MSK|MES?Z|(?i:(?:US[/ ])?(?:eastern|central|mountain|pacific)\b.*"
+    # "UTC+01:00 Amsterdam" is how Windows lists a zone, which in summer is an hour off that.
+    r"|.*(?:standard|daylight) time|(?:utc|gmt)[+-][\d:]+\)? \w.*)"
+)
 _NUMERIC_CLOCK = re.compile(r"0|0[.,]\d+|[0-2]\d[0-5]\d[0-5]\d")
 
 
 @dataclass(frozen=True)
 class When:
-    """A time in one column, or spread over a date, a time of day and a zone."""
+    """A time in one column, or spread over a date, a time of day, AM or PM, and a zone."""
 
     column: int
     clock: int | None = None
@@ -32,10 +45,11 @@ class When:
     # The zone that the header or a title states.
     zone: tzinfo | None = None
     is_named: bool = True
+    half: int | None = None
 
     @property
     def columns(self) -> list[int]:
-        return [each for each in (self.column, self.clock, self.zone_column) if each is not None]
+        return [each for each in (self.column, self.clock, self.half, self.zone_column) if each is not None]
 
 
 def time_columns(
@@ -74,9 +88,10 @@ def time_columns(
         if clock is not None and abs(clock - column) > 1 and clock not in named and len(dates) > 1:
             clock = None
         zone = _stated_zone(job, header, [each for each in (column, clock) if each is not None])
-        found.append(
-            When(column, clock, zones[0] if zones else None, zone, column in named or clock in named)
-        )
+        after = (column if clock is None else clock) + 1
+        half = after if after in every and header.mostly(after, _HALF.fullmatch) else None
+        is_named = column in named or clock in named
+        found.append(When(column, clock, zones[0] if zones else None, zone, is_named, half))
     return found
 
 
@@ -152,17 +167,38 @@ def _stated_zone(job: Job, header: Header, columns: list[int]) -> tzinfo | None:
         named = field_of("readings", name) or field_of("inspections", name)
         notes += [
             named[2] if named else split_unit(name)[1],
+            _zone_in(name),
             *(row[column].strip("()[]") for row in header.below),
         ]
     title = header.title_value(r"time ?zone|(?:all )?(?:times|timestamps)(?: are)? in")
     for note in filter(None, (*notes, title)):
         if zone := named_zone(note):
             return zone
-        is_zone = note is title or re.fullmatch(r"[A-Z]{1,3}[SDE]T|MSK|MES?Z", note)
+        is_zone = note is title or _VAGUE_ZONE.fullmatch(note)
         is_own = note.casefold().startswith("local") or abbreviated_zone(note, job.catalogue.zone, 2020)
         if is_zone and not is_own and not job.settings.timezone:
             advice = how_to_set("timezone", "its name, such as America/Chicago")
             raise InputError(
                 f"{header.sheet.name}: its times are in {note!r}, which is not clear enough; {advice}"
             )
+        if is_zone or is_own:
+            return None
+    if not job.settings.timezone and not header.mostly(columns[-1], lambda cell: split_moment(cell)[2]):
+        _warn_of_zone_in_title(job, header)
     return None
+
+
+def _zone_in(text: str) -> str | None:
+    """The one zone that a text names."""
+    found = {"UTC" if match["utc"] else match[0] for match in _ZONE_IN_TEXT.finditer(text[:200])}
+    return found.pop() if len(found) == 1 else None
+
+
+def _warn_of_zone_in_title(job: Job, header: Header) -> None:
+    """In "Exported 09:00 UTC" it may be the zone of the rows, or only of the export."""
+    for name in filter(None, map(_zone_in, header.titles)):
+        if named_zone(name) not in (None, job.catalogue.zone):
+            job.warn(
+                f"a title mentions {name}, but times without a zone were read as {job.catalogue.zone};"
+                f" if that is wrong, {how_to_set('timezone', 'their zone')}"
+            )

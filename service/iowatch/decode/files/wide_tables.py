@@ -32,7 +32,9 @@ def wide_series(job: Job, header: Header, fields: Fields, times: list[When]) -> 
             companions.append((column, field, None))
         elif suffixed and not suffixed["value"]:
             companions.append((column, "quality", suffixed["tag"]))
-        elif field == "value" or (field not in ("tag", "zone") and _may_hold_values(header, column, timed)):
+        elif field == "value" or (
+            field not in ("tag", "zone", "description") and _may_hold_values(header, column, timed)
+        ):
             values.append(column)
     if not values:
         raise NoTable(f"{header.sheet.name}: has times, but no column of values beside them")
