@@ -1,7 +1,10 @@
 import pytest
+from click.testing import CliRunner
 
+from iowatch.cli import cli
 from iowatch.errors import InputError
 from iowatch.plant import load_plant, loading, parse_plant
+from iowatch.plant.doubts import doubts
 from iowatch_models.sulfidation.rate_file import COLUMNS
 from tests.service.engine.rig import IOW, ITEM, plant, replayed, steady, tables, toml
 
@@ -90,6 +93,22 @@ def test_a_malformed_file_is_refused(text, message):
     assert message in str(raised.value)
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"iow": {"tag": "t"}}, "'T' and 't' differ only in case"),
+        ({"tag": {"uom": "degF", "valid_range": [400, 900]}}, "valid_range is in °C"),
+        ({"iow": {}, "tag": {"valid_range": [0, 370]}}, "raises no exceedance"),
+        ({"iow": {}, "tag": {"valid_range": [0, 500]}}, None),
+    ],
+)
+def test_check_warns_of_what_is_valid_but_cannot_be_meant(tmp_path, changes, words):
+    (path := tmp_path / "plant.toml").write_text(toml(tables(**changes)))
+    result = CliRunner().invoke(cli, ["check", str(path)])
+    assert result.exit_code == 0
+    assert words in result.stderr if words else not result.stderr
+
+
 def test_a_threat_refuses_a_tag_in_another_unit():
     with pytest.raises(InputError, match="pressure_mpa: takes MPa, but tag 'P' is in bar"):
         plant(
@@ -110,12 +129,23 @@ def test_an_oversized_file_is_refused(tmp_path, monkeypatch):
         load_plant(tmp_path / "plant.toml")
 
 
+def with_own_rates(folder, rated, used):
+    rows = [f"{rated},{s},{a},{t},50" for s in range(6) for a in (0, 9) for t in range(450, 850, 50)]
+    (folder / "rates.csv").write_text("\n".join([",".join(COLUMNS), *rows]))
+    own = tables(item={"material": used}, model={"corrosion_rates": "rates.csv"})
+    (folder / "plant.toml").write_text(toml(own))
+    return load_plant(folder / "plant.toml")
+
+
+def test_own_rates_cannot_go_unused_unnoticed(tmp_path):
+    with pytest.raises(InputError, match="write 'Carbon Steel' as 'carbon_steel'"):
+        with_own_rates(tmp_path, "Carbon Steel", "carbon_steel")
+    assert "changes nothing" in next(doubts(with_own_rates(tmp_path, "CS", "carbon_steel")))
+    assert not list(doubts(with_own_rates(tmp_path, "carbon_steel", "carbon_steel")))
+
+
 def test_a_plant_may_bring_its_own_rates(tmp_path):
-    rows = [f"clad,{s},{a},{t},50" for s in range(6) for a in (0, 9) for t in range(450, 850, 50)]
-    (tmp_path / "rates.csv").write_text("\n".join([",".join(COLUMNS), *rows]))
-    own = tables(item={"material": "clad"}, model={"corrosion_rates": "rates.csv"})
-    (tmp_path / "plant.toml").write_text(toml(own))
-    (assessment,) = replayed(load_plant(tmp_path / "plant.toml"), steady(250)).listed("assessment")
+    (assessment,) = replayed(with_own_rates(tmp_path, "clad", "clad"), steady(250)).listed("assessment")
     assert assessment.wall_loss_mm == pytest.approx(50 * 0.0254 * 90 / 365.25)
 
 

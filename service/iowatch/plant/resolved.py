@@ -1,6 +1,7 @@
 """A plant whose references have been checked, with the look-ups that the rest of iowatch needs."""
 
 import hashlib
+import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -146,9 +147,12 @@ class Plant:
     def _load_model(self, read_text: Callable[[str], str]) -> None:
         given = self.file.model.model_dump(exclude_none=True) if self.file.model else {}
         self._grids = dict(shipped_grids())
+        self.own_materials: list[str] = []
         if path := given.pop("corrosion_rates", None):
             try:
-                self._grids |= parse_grids(read_text(path))
+                own = parse_grids(read_text(path))
+                _refuse_respellings(own, self._grids)
+                self._grids, self.own_materials = self._grids | own, list(own)
             except ValueError as error:
                 raise ValueError(f"[model]: corrosion_rates: {path}: {error}") from None
         try:
@@ -228,6 +232,18 @@ class Plant:
                 if names.setdefault(alias, tag.id) != tag.id:
                     raise ValueError(f"[[tag]] {tag.id!r}: alias {alias!r} already names {names[alias]!r}")
         return names
+
+
+def _refuse_respellings(own: Iterable[str], shipped: Collection[str]) -> None:
+    """Rates for "Carbon steel" would be a tenth material, and leave those of carbon_steel in use."""
+
+    def letters(name: str) -> str:
+        return re.sub(r"[\W_]", "", name.casefold())
+
+    spellings = {letters(name): name for name in shipped}
+    for name in own:
+        if (meant := spellings.get(letters(name), name)) != name:
+            raise ValueError(f"write {name!r} as {meant!r} to replace that material's rates")
 
 
 def _fleet_hyperpriors(rules: ThicknessRules) -> "Hyperpriors | None":
