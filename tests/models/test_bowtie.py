@@ -134,6 +134,7 @@ def test_the_deepest_tree_allowed_is_solved():
         ({"gates": {"treated": {"type": "or", "of": ["Z1", "Z22"]}}}, "'Z22'; did you mean 'Z2'?"),
         ({"gates": {"treated": {"type": "k-of-n", "k": 3, "of": ["Z1", "Z2"]}}}, "k must be from 1 to 2"),
         ({"gates": {"treated": {"type": "or", "of": ["Z1", "Z2", "growth_allowed"]}}}, "cannot depend on"),
+        ({"conditions": {"water_ppm": -9999}}, "conditions.water_ppm: cannot be under 0"),
         ({"conditions": {"pressure": 1}}, "did you mean 'pressure_mpa'?"),
         ({"outcomes": {"other": {"fails": ["mitigation"]}}}, "both unmitigated_failure and other apply"),
         (

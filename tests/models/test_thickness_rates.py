@@ -15,6 +15,14 @@ def test_the_larger_rate_sets_the_life_and_half_of_it_the_interval():
     assert (rates.remaining_life_years, rates.next_due_years) == pytest.approx((4, 6))
 
 
+@pytest.mark.parametrize("repeat_mm", [7.95, 8.05])
+def test_a_repeat_in_the_same_survey_neither_hides_a_rate_nor_invents_one(repeat_mm):
+    survey = [Reading(10, 8), Reading(10 + 5 / 525_960, repeat_mm)]
+    rates = cml_rates([Reading(0, 10), Reading(9, 9), *survey], 5)
+    assert rates.short_term_mm_y == pytest.approx(9 - repeat_mm, rel=1e-4)
+    assert cml_rates(survey, 5).long_term_mm_y is None
+
+
 def test_the_class_limit_caps_the_interval():
     slow = [Reading(0, 10), Reading(10, 9.9)]
     assert cml_rates(slow, 5, limit_years=CLASS_LIMIT_YEARS["piping_1"]).interval_years == 5

@@ -21,11 +21,15 @@ class Event(Table):
 
 
 class Limit(Table):
-    """A limiting factor allows the top event only while its condition is strictly within these bounds."""
+    """A limiting factor allows the top event only while its condition is strictly within these bounds.
+
+    A condition under `least` cannot be real, and must not close a gate as a code such as −9999 would.
+    """
 
     about: str = ""
     above: float | None = None
     below: float | None = None
+    least: float | None = None
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
@@ -112,6 +116,11 @@ class BowTie(Table):
         for name, outcome in self.outcomes.items():
             _require(f"outcomes.{name}", "barrier", outcome.works + outcome.fails, set(self.barriers))
         _require("conditions", "limiting factor", list(self.conditions), set(self.limits))
+        for name, value in self.conditions.items():
+            if (least := self.limits[name].least) is not None and value < least:
+                raise ValueError(
+                    f"conditions.{name}: cannot be under {least:g}; if it is unknown, leave it out"
+                )
         _require("history", "event", list(self.history), set(self.events))
         return self
 

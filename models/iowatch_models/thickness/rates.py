@@ -11,6 +11,8 @@ from types import MappingProxyType
 from iowatch_models.thickness import _checks as check
 
 DAYS_PER_YEAR = 365.25
+# Readings this close are repeats in one survey: their difference is gauge error, and gives no rate.
+SAME_SURVEY_YEARS = 0.5 / DAYS_PER_YEAR
 
 CLASS_LIMIT_YEARS: Mapping[str, float] = MappingProxyType(
     {"piping_1": 5.0, "piping_2": 10.0, "piping_3": 10.0, "vessel": 10.0}
@@ -37,7 +39,7 @@ class CmlRates:
     first: Reading
     latest: Reading
     count: int
-    long_term_mm_y: float | None  # Negative where the wall seems to have grown; None with one reading.
+    long_term_mm_y: float | None  # Negative where the wall seems to have grown; None with one survey.
     short_term_mm_y: float | None
     remaining_life_years: float | None  # Negative below the minimum; None with no minimum or no loss.
     interval_years: float
@@ -79,8 +81,8 @@ def cml_rates(
     first, latest = series[0], series[-1]
 
     long_term = short_term = life = None
-    if len(series) > 1:
-        long_term, short_term = _rate_mm_y(first, latest), _rate_mm_y(series[-2], latest)
+    if earlier := [each for each in series if latest.time_years - each.time_years >= SAME_SURVEY_YEARS]:
+        long_term, short_term = _rate_mm_y(first, latest), _rate_mm_y(earlier[-1], latest)
         if minimum_mm is not None and (rate := max(long_term, short_term)) > 0:
             life = (latest.thickness_mm - minimum_mm) / rate
 
