@@ -77,7 +77,8 @@ class Database:
             if kept is None or (kept[0] <= event.revision and kept[1] != body):
                 self.sql.execute(
                     "INSERT OR REPLACE INTO events "
-                    "(id, revision, type, body, unit, item, start_ms, withdrawn) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                    "(id, revision, type, body, unit, item, start_ms, withdrawn) "
+                    "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
                     (event.id, event.revision, event.type, body, *_place(event)),
                 )
 
