@@ -136,9 +136,7 @@ class Thickness(UnitEvent):
     thickness_mm: float
     long_term_mm_y: float | None
     short_term_mm_y: float | None
-    predicted_loss_mm: float | None = Field(
-        description="The streamed loss between its last two measurements."
-    )
+    predicted_loss_mm: float | None = Field(description="The streamed loss between its last two surveys.")
     remaining_life_years: float | None = Field(
         description="From `measured`. Null with no minimum or no loss."
     )
@@ -215,7 +213,8 @@ class ThreatAssessment(UnitEvent):
     end: AwareDatetime
     closed: bool
     coverage: float = Field(description="The share of the window known, for the least known live input.")
-    live_inputs: dict[str, float] = Field(description="Time-weighted means over the known time.")
+    worst_day: AwareDatetime = Field(description="The start of the day on which the window is graded.")
+    live_inputs: dict[str, float] = Field(description="That day's time-weighted means.")
     grade: str
     score: float
     figures: dict[str, float | str]

@@ -56,8 +56,21 @@ def evaluate(embedded: Embedded, until_ms: int | None = None, progress: Progress
                 progress("Assessing", len(assessed) / len(embedded.plant.items))
 
 
-def unassessed(embedded: Embedded) -> list[str]:
-    """The items that have no assessment of any kind."""
-    query = "SELECT DISTINCT item FROM events WHERE type IN ('assessment', 'threat') AND NOT withdrawn"
-    assessed = {item for (item,) in embedded.database.sql.execute(query)}
-    return [item for item in embedded.plant.items if item not in assessed]
+def warnings(embedded: Embedded) -> Iterator[str]:
+    """On items whose figures are missing, or rest on no reading at all."""
+    query = (
+        "SELECT item, MAX(type = 'assessment' AND json_extract(body, '$.coverage') = 0) FROM events "
+        "WHERE type IN ('assessment', 'threat') AND NOT withdrawn GROUP BY item"
+    )
+    is_blind = dict(embedded.database.sql.execute(query))
+    if idle := [item for item in embedded.plant.items if item not in is_blind]:
+        yield f"not assessed, for want of readings before the clock: {_some(idle)}"
+    if blind := [item for item in is_blind if is_blind[item]]:
+        yield (
+            f"the nominal temperature stands in for whole quarters of {_some(blind)}; "
+            "if a stray early reading is the cause, set monitored_from"
+        )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:10]) + f" and {len(names) - 10} more" * (len(names) > 10)

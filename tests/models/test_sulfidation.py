@@ -84,13 +84,19 @@ def test_ranges_include_their_upper_bound():
     [
         (lambda text: text.replace("rate_mpy", "rate"), "line 1 must name"),
         (lambda text: text.replace("carbon_steel,0.2,0.3,500,3\n", ""), r"no rate for .*0.2, 0.3, 500"),
-        (lambda text: text.replace("500,3\n", "500,-3\n", 1), "line 3: every number"),
-        (lambda text: text.replace("500,3\n", "500,nan\n", 1), "line 3: every number"),
+        (lambda text: text.replace("500,3\n", "500,-3\n", 1), "line 3: rate_mpy must be a number"),
+        (lambda text: text.replace("500,3\n", "500,nan\n", 1), "line 3: rate_mpy must be a number"),
         (lambda text: text.replace("500,3\n", "500,3,5\n", 1), "line 3: 6 fields"),
         (lambda text: text + "carbon_steel,0.2,0.3,500,4\n", "given before"),
+        (lambda text: text + ",0.2,0.3,500,4\n", "line 1922: the material is blank"),
         (lambda text: text + "clad,0.2,0.3,500,4\n", "clad needs 6 sulphur rows"),
     ],
 )
 def test_a_faulty_table_is_refused_with_its_place(change, message):
     with pytest.raises(ValueError, match=message):
         parse_grids(change(SHIPPED))
+
+
+def test_a_table_saved_by_a_european_spreadsheet_reads_the_same():
+    saved = "sep=;\r\nOur rates;;;;\r\n" + SHIPPED.replace(",", ";").replace(".", ",").replace("_2,5", "_2.5")
+    assert parse_grids(saved) == parse_grids(SHIPPED)

@@ -80,6 +80,11 @@ def test_bad_records_are_rejected_and_the_rest_count(here):
     assert (found["rejected"], found["assessments"][0]["end"]) == (4, "2023-01-01T03:00:00Z")
 
 
+def test_a_stray_early_reading_is_pointed_out(here):
+    (here / "readings.csv").write_text(READINGS + "2017-01-01T00:00:00Z,T,Pt Created\n")
+    assert "whole quarters of E-8; if a stray" in iowatch("replay", "plant.toml", "readings.csv").stderr
+
+
 def test_a_correction_wins_and_is_counted(here):
     (here / "readings.csv").write_text(READINGS + "2023-01-01T01:00:00Z,T,365\n")
     done = iowatch("replay", "plant.toml", "readings.csv", "--json")

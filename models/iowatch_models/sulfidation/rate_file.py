@@ -1,7 +1,7 @@
 """Read and check a file of corrosion-rate tables. It needs no numpy, so a plant file is quick to check."""
 
 import csv
-import io
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from itertools import product
@@ -28,11 +28,14 @@ def shipped_grids() -> dict[str, Grid]:
 
 
 def parse_grids(text: str) -> dict[str, Grid]:
-    """Tables from comma-separated text laid out as `data/sulfidic_naphthenic.csv`."""
-    reader = csv.reader(io.StringIO(text, newline=None), skipinitialspace=True)
+    """Tables from text laid out as `data/sulfidic_naphthenic.csv`, with commas, semicolons or tabs."""
+    lines = text.splitlines()
+    first = next((number for number, line in enumerate(lines) if COLUMNS[-1] in line.lower()), 0)
+    separator = max(",;\t", key="".join(lines[first : first + 1]).count)
+    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
     header = [name.strip().lower() for name in next(reader, [])]
     if not set(COLUMNS) <= set(header):
-        raise ValueError(f"line 1 must name these comma-separated columns: {', '.join(COLUMNS)}")
+        raise ValueError(f"line {first + 1} must name these columns: {', '.join(COLUMNS)}")
     places = [header.index(name) for name in COLUMNS]
     cells: dict[str, dict[tuple[float, ...], float]] = {}
     for row in reader:
@@ -41,16 +44,25 @@ def parse_grids(text: str) -> dict[str, Grid]:
         try:
             if len(row) != len(header):
                 raise ValueError(f"{len(row)} fields where the header has {len(header)}")
-            *point, rate = numbers = [float(row[place]) for place in places[1:]]
-            if not all(0 <= number <= MAX_RATE_MPY for number in numbers):
-                raise ValueError(f"every number must lie between 0 and {MAX_RATE_MPY:g}")
-            if cells.setdefault(row[places[0]].strip(), {}).setdefault(tuple(point), rate) != rate:
+            if not (material := row[places[0]].strip()):
+                raise ValueError("the material is blank")
+            *point, rate = (_number(header[place], row[place]) for place in places[1:])
+            if cells.setdefault(material, {}).setdefault(tuple(point), rate) != rate:
                 raise ValueError("this cell was given before, with another rate")
         except ValueError as error:
-            raise ValueError(f"line {reader.line_num}: {error}") from None
+            raise ValueError(f"line {first + reader.line_num}: {error}") from None
     if not cells:
         raise ValueError("it holds no rates")
     return {material: _grid(material, rates) for material, rates in cells.items()}
+
+
+def _number(column: str, text: str) -> float:
+    # A comma is a decimal mark, unless it might mark thousands.
+    plain = text if len(text.strip().partition(",")[2]) == 3 else text.replace(",", ".")
+    with suppress(ValueError):
+        if 0 <= (number := float(plain)) <= MAX_RATE_MPY:
+            return number
+    raise ValueError(f"{column} must be a number from 0 to {MAX_RATE_MPY:g}, not {text!r:.40}")
 
 
 def _grid(material: str, rates: dict[tuple[float, ...], float]) -> Grid:

@@ -12,7 +12,7 @@ from iowatch.plant.tables import Item, Level
 from iowatch.times import LATEST_MS, from_ms
 from iowatch_models.sulfidation.life import YEAR_MS
 from iowatch_models.sulfidation.settings import DECIMALS
-from iowatch_models.thickness.rates import CmlRates, Reading, cml_rates
+from iowatch_models.thickness.rates import SAME_SURVEY_YEARS, CmlRates, Reading, cml_rates
 
 # Measured loss is "well above" the predicted only if gauge error cannot explain the excess.
 EXCESS_SDS = 2.0
@@ -74,7 +74,9 @@ class CmlMonitor(Monitor):
         series = series[-rates.count :]
         latest = series[-1]
         due_ms = latest.time_ms + round(rates.interval_years * YEAR_MS / 1000) * 1000
-        predicted_mm = self._predicted_loss_mm(series)
+        surveys = [each for each in series if latest.time_ms - each.time_ms >= SAME_SURVEY_YEARS * YEAR_MS]
+        previous = surveys[-1] if surveys else None
+        predicted_mm = self._predicted_loss_mm(previous, latest) if previous else None
         step.register.publish(
             Thickness(
                 id=step.register.id(("thickness", item.id, cml)),
@@ -108,24 +110,22 @@ class CmlMonitor(Monitor):
         self._alert(step, "overdue_measurement", cml, due_ms if overdue else None, words)
 
         excess_ms = None
-        if predicted_mm is not None:
-            lost_mm = series[-2].thickness_mm - latest.thickness_mm
+        if previous and predicted_mm is not None:
+            lost_mm = previous.thickness_mm - latest.thickness_mm
             explained_mm = self._setting.plant.thickness.loss_ratio * predicted_mm
             if lost_mm > explained_mm + EXCESS_SDS * self._measurements.difference_sd_mm:
                 excess_ms = latest.time_ms
                 words = (
-                    f"lost {lost_mm:.2f} mm between {when(series[-2].time_ms)} and {when(latest.time_ms)}, "
+                    f"lost {lost_mm:.2f} mm between {when(previous.time_ms)} and {when(latest.time_ms)}, "
                     f"where {predicted_mm:.2f} mm was predicted"
                 )
         self._alert(step, "unexpected_loss", cml, excess_ms, words)
         return due_ms
 
-    def _predicted_loss_mm(self, series: list[Measured]) -> float | None:
-        """Between the last two measurements, if the stream has reached them."""
-        losses = [self._measurements.streamed_mm.get(each.time_ms) for each in series[-2:]]
-        if len(losses) < 2 or losses[0] is None or losses[1] is None:
-            return None
-        return max(losses[1] - losses[0], 0)
+    def _predicted_loss_mm(self, earlier: Measured, later: Measured) -> float | None:
+        """None until the stream has reached them both."""
+        before_mm, after_mm = (self._measurements.streamed_mm.get(each.time_ms) for each in (earlier, later))
+        return None if before_mm is None or after_mm is None else max(after_mm - before_mm, 0)
 
     def _alert(self, step: Step, kind: AlertKind, cml: str, start_ms: int | None, words: str) -> None:
         key = "alert", kind, self._item.id, cml

@@ -1,5 +1,7 @@
 """The monitor of one threat to one item, of any kind in `iowatch_models.threats`."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from iowatch.engine.conditions import holding_at, steady_spans
@@ -22,12 +24,17 @@ _COLUMNS = 3
 
 
 class ThreatMonitor(WindowedMonitor):
-    """A live input is its tag's time-weighted mean over the known time in the window."""
+    """A window is graded on its worst day: a mean over months would hide weeks in the dangerous range.
+
+    A live input is its tag's time-weighted mean that day or, if it is unknown all day, over the window.
+    """
 
     def __init__(self, setting: Setting, item: Item, threat: Threat) -> None:
         plant = setting.plant
         self._threat, self._model = threat, plant.threat_model(threat)
         self._model_hash = fingerprint(threat.model_dump_json(), self._model.fingerprint)
+        # The running quarter's earlier days come up again at every step.
+        self._evaluate = lru_cache(128)(lambda means: self._model.evaluate(threat.inputs | dict(means)))
         self._title = f"{threat.kind} threat"
         action = "Review what drives this threat, and the item's inspection plan."
         ladder = Ladder("threat", item.id, self._title, self._model.grades, action)
@@ -55,13 +62,16 @@ class ThreatMonitor(WindowedMonitor):
     def assess(
         self, step: Step, window: Window, revision: Revision, carried: dict[str, float]
     ) -> tuple[dict[str, float], dict[str, str]]:
-        totals = self.quarters.days(window, revision.dirty).sum(axis=0).reshape(len(self.channels), _COLUMNS)
-        means, coverage = {}, 1.0
-        for name, (known_ms, high, low) in zip(self._threat.tags, totals.tolist(), strict=True):
-            coverage = min(coverage, known_ms / (window.end_ms - window.start_ms))
-            if known_ms:
-                means[name] = round(((high << _LOW_BITS) + low) / (known_ms * _SCALE), 6)
-        result = self._model.evaluate(self._threat.inputs | means)
+        days = self.quarters.days(window, revision.dirty)[window.days.start :]
+        days = days.reshape(len(days), len(self.channels), _COLUMNS)
+        totals = days.sum(axis=0)
+        known_ms = min(totals[:, 0].tolist(), default=window.end_ms - window.start_ms)
+        coverage = known_ms / (window.end_ms - window.start_ms)
+        usual = self._means(totals)
+        daily = [usual | self._means(day) for day in days]
+        results = [self._evaluate(tuple(each.items())) for each in daily]
+        worst = max(range(len(results)), key=lambda day: results[day].score)
+        means, result = daily[worst], results[worst]
         silent = [
             f"{tag} had no good reading, so {name} is unknown."
             for name, tag in self._threat.tags.items()
@@ -78,6 +88,7 @@ class ThreatMonitor(WindowedMonitor):
                 end=from_ms(window.end_ms),
                 closed=window.closed,
                 coverage=round(coverage, DECIMALS),
+                worst_day=from_ms(window.quarter.midnights_ms[window.days[worst]]),
                 live_inputs=means,
                 grade=result.grade,
                 score=round(result.score, DECIMALS),
@@ -87,3 +98,10 @@ class ThreatMonitor(WindowedMonitor):
             )
         )
         return {}, {self._title: result.grade}
+
+    def _means(self, totals: Ints) -> dict[str, float]:
+        return {
+            name: round(((high << _LOW_BITS) + low) / (known_ms * _SCALE), 6)
+            for name, (known_ms, high, low) in zip(self._threat.tags, totals.tolist(), strict=True)
+            if known_ms
+        }

@@ -61,6 +61,11 @@ def test_loss_well_above_the_predicted_raises_an_alert(lost_mm, expected):
     assert states(rig, "unexpected_loss") == expected
 
 
+def test_a_repeat_in_the_same_survey_does_not_hide_the_loss():
+    rig = replayed(plant(item=WALL), steady(266, 2) + measured((-3, 10), (-1, 7), (-1 + 1e-5, 7.05)))
+    assert states(rig, "unexpected_loss") == ["firing"]
+
+
 def test_measurements_calibrate_the_wall_and_leave_the_papers_figures_alone():
     stream = steady(266, 4 * 365)
     surveys = measured(*((years, 10 - 3 * RATE_MM_Y * years) for years in range(4)))

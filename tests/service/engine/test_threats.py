@@ -2,7 +2,7 @@ import pytest
 
 from iowatch.plant import parse_plant
 from iowatch_models import threats
-from tests.service.engine.rig import hourly, replayed, toml
+from tests.service.engine.rig import hourly, replayed, tables, toml
 
 CONSTANTS = {
     "design_pressure_mpa": 5,
@@ -26,6 +26,18 @@ def test_an_item_with_only_a_threat_is_assessed_on_the_means_of_its_live_inputs(
     assert (threat.grade, threat.score) == (expected.grade, pytest.approx(expected.score))
     assert any("uncalibrated" in note for note in threat.notes)
     assert rig.listed("assessment") == []
+
+
+def test_a_quarter_is_graded_on_its_worst_day_and_not_on_its_mean():
+    plant = cold_plant("mic", {}, {"temperature": "T"})
+    (threat,) = replayed(plant, hourly(*[220] * 48, *[35] * 24, *[220] * 48)).listed("threat")
+    assert (threat.worst_day.day, threat.live_inputs) == (3, {"temperature": 35})
+    assert threat.score == pytest.approx(threats.load("mic").evaluate({"temperature": 35}).score)
+
+
+def test_a_threat_with_no_live_input_is_still_assessed():
+    rig = replayed(parse_plant(toml(tables(item={"threat": [{"kind": "mic"}]}))), hourly(250, 251))
+    assert [(each.coverage, each.live_inputs) for each in rig.listed("threat")] == [(1, {})]
 
 
 def test_a_silent_input_is_unknown_and_says_so():

@@ -55,9 +55,8 @@ def command(
             tally.report(strict=strict)
             with progress_bar() as progress:
                 replay.evaluate(embedded, until_ms, progress)
-        if idle := replay.unassessed(embedded):
-            names = ", ".join(idle[:10]) + f" and {len(idle) - 10} more" * (len(idle) > 10)
-            click.echo(f"warning: not assessed, for want of readings before the clock: {names}", err=True)
+        for warning in replay.warnings(embedded):
+            click.echo(f"warning: {warning}", err=True)
         if as_json:
             print_json(embedded.database, tally.rejected)
         else:
