@@ -1,20 +1,18 @@
 """A cluster of workers as the backend: records go to its input topics, and its results are mirrored."""
 
-import threading
 import time
 from collections.abc import Callable, Iterable
 
-from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
 from iowatch.alerting.desk import Desk
-from iowatch.decode import Decoded, encode
+from iowatch.decode import Decoded
 from iowatch.embedded.shared import SharedDatabase
 from iowatch.errors import InputError
 from iowatch.events import Rejected
 from iowatch.kafka.connection import connect
+from iowatch.kafka.publishing import Sender
 from iowatch.kafka.settings import KafkaSettings
-from iowatch.kafka.topics import Topics
 from iowatch.plant import Plant
 from iowatch.plant.tables import HotItem
 from iowatch.web.mirror import Mirror
@@ -38,33 +36,22 @@ class Cluster:
         self, plant: Plant, data: SharedDatabase, now_ms: Callable[[], int], kafka: KafkaSettings
     ) -> None:
         self._plant, self._data, self._now_ms, self._kafka = plant, data, now_ms, kafka
-        self._topics = Topics(kafka.prefix)
         self._models = {
             item.id: plant.model_hash(item) for item in plant.items.values() if isinstance(item, HotItem)
         }
         self._mirror: Mirror | None = None
-        self._producer: KafkaProducer | None = None
-        self._sending = threading.Lock()
+        self._sender: Sender | None = None
         self.is_current = False
         with connect(kafka) as admin:
             self._claim(f"{kafka.prefix}.* of cluster {admin.describe_cluster()['cluster_id']}")
 
     def take(self, parts: Iterable[Decoded]) -> tuple[int, list[Rejected]]:
         """Corrections, and refusals by the engine, become known only once a worker has had the records."""
-        if self._producer is None:
+        if self._sender is None:
             raise Unavailable("the cluster's topics are not there yet; start a worker")
         try:
             for part in parts:
-                messages = [
-                    (self._topics.records(kind), payload, key)
-                    for kind, key, payload in encode(part.batch, self._plant)
-                ]
-                rejected = self._topics.events("rejected")
-                messages += [(rejected, each.model_dump_json().encode(), each.id) for each in part.rejected]
-                with self._sending:
-                    sent = [self._producer.send(topic, value, key.encode()) for topic, value, key in messages]
-                for future in sent:
-                    future.get(timeout=SEND_TIMEOUT_S)
+                self._sender.send(part)
         except KafkaError as error:
             raise Unavailable(f"Kafka did not take every record ({type(error).__name__})") from None
         return 0, []
@@ -107,15 +94,13 @@ class Cluster:
     def close(self) -> None:
         if self._mirror:
             self._mirror.close()
-        if self._producer:
-            self._producer.close(timeout=1)
+        if self._sender:
+            self._sender.close()
 
     def _claim(self, topics: str) -> None:
         with self._data.writing() as database:
-            mirrored, used = (
-                database.mirrored(),
-                database.sql.execute("SELECT 1 FROM state LIMIT 1").fetchall(),
-            )
+            mirrored = database.mirrored()
+            used = database.sql.execute("SELECT 1 FROM state LIMIT 1").fetchall()
             if mirrored is None and not used:
                 database.sql.execute("INSERT INTO mirror VALUES (?)", (topics,))
             elif mirrored != topics:
@@ -129,13 +114,5 @@ class Cluster:
             if missing := sorted(set(wanted) - set(admin.list_topics())):
                 raise Unavailable(f"there is no topic {missing[0]}; check --prefix, or start a worker")
             partitions = {topic["name"]: len(topic["partitions"]) for topic in admin.describe_topics(wanted)}
-            self._producer = self._producer or KafkaProducer(
-                **self._kafka.client_options(),
-                max_block_ms=SEND_TIMEOUT_S * 1000,
-                request_timeout_ms=SEND_TIMEOUT_S * 1000 // 2,
-                delivery_timeout_ms=SEND_TIMEOUT_S * 1000,
-                reconnect_backoff_max_ms=2000,
-                # One at a time keeps a correction behind the record that it corrects.
-                max_in_flight_requests_per_connection=1,
-            )
+            self._sender = self._sender or Sender(self._kafka, self._plant, SEND_TIMEOUT_S)
             return Mirror(self._kafka, self._data, partitions)
