@@ -26,8 +26,9 @@ TAGS = {
 # The order in which the plant file's crudes are run.
 SLATE = ("medium", "sour", "sweet", "medium", "acid", "sour", "sweet", "sour", "medium")
 CAMPAIGN_DAYS = 17
-# The lab reports this many days' assays late, from a campaign that many days ago.
-LATE_ASSAY_DAYS, LATE_ASSAY_AGO_DAYS = CAMPAIGN_DAYS, 8 * CAMPAIGN_DAYS
+# The lab reports this many days' assays late, from an acid campaign that many days ago. A later one would
+# change the band that the running quarter is judged against, and so overturn an alert that was just raised.
+LATE_ASSAY_DAYS, LATE_ASSAY_AGO_DAYS = CAMPAIGN_DAYS, 17 * CAMPAIGN_DAYS
 
 
 class Spell(NamedTuple):
