@@ -1,6 +1,4 @@
 import shutil
-import socket
-import threading
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -8,11 +6,12 @@ from dataclasses import dataclass
 import pytest
 import uvicorn
 
-from iowatch.web.app import create_app
 from iowatch.web.jobs import running, standard_jobs
 from iowatch.web.running import open_service
 from iowatch.web.service import Service
 from tests.service.analysis.rig import NOW_MS, demo_plant, fill_with_demo
+from tests.service.web.fixtures import *  # noqa: F403
+from tests.service.web.rig import listening
 
 PATIENCE_MS = 30_000
 
@@ -38,7 +37,9 @@ def page(chromium):
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on(
             "request",
-            lambda sent: sent.url.startswith(("http://127.0.0.1:", "file:")) or faults.append(sent.url),
+            lambda sent: (
+                sent.url.startswith(("http://127.0.0.1:", "file:", "data:")) or faults.append(sent.url)
+            ),
         )
         yield page
         assert faults == []
@@ -63,23 +64,12 @@ def _served(plant, folder, token):
     def now_ms():
         return NOW_MS + round((time.monotonic() - began) * 1000)
 
-    with (
-        open_service(plant, folder, now_ms=now_ms) as service,
-        socket.create_server(("127.0.0.1", 0)) as listener,
-    ):
-        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    with open_service(plant, folder, now_ms=now_ms) as service:
         service.backend.advance()
-        server = uvicorn.Server(
-            uvicorn.Config(create_app(service, token=token), lifespan="off", log_config=None)
-        )
-        thread = threading.Thread(target=server.run, args=([listener],))
-        with running(service, standard_jobs(service, url)):
-            thread.start()
-            try:
+        with listening(service, token=token) as (server, port):
+            url = f"http://127.0.0.1:{port}"
+            with running(service, standard_jobs(service, url)):
                 yield Site(url, service, server)
-            finally:
-                server.should_exit = True
-                thread.join()
 
 
 @pytest.fixture

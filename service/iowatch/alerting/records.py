@@ -55,15 +55,15 @@ class HandledAlert(Alert):
 
 
 def handled_alerts(
-    database: Database, *, open_only: bool = False, item: str | None = None, alert: str | None = None
+    database: Database, *, open_only: bool = False, item: str | None = None
 ) -> list[HandledAlert]:
     """The most urgent first. Open alerts are those firing, and those resolved but never acknowledged."""
     terms = ["type = 'alert'", "NOT withdrawn"]
     terms += [OPEN] * open_only
-    terms += ["item = :item"] * (item is not None) + ["id = :alert"] * (alert is not None)
+    terms += ["item = :item"] * (item is not None)
     query = f"SELECT {SELECTED} FROM {JOINED} WHERE {' AND '.join(terms)}"
-    rows = database.sql.execute(query, {"item": item, "alert": alert}).fetchall()
-    return sorted(map(handled, rows), key=_urgency, reverse=True)
+    rows = database.sql.execute(query, {"item": item}).fetchall()
+    return sorted(map(handled, rows), key=lambda each: (urgency(each), each.start), reverse=True)
 
 
 def find_alert(database: Database, alert: str) -> HandledAlert | None:
@@ -104,7 +104,7 @@ def _time(time_ms: int | None) -> datetime | None:
     return None if time_ms is None else from_ms(time_ms)
 
 
-def _urgency(alert: HandledAlert) -> tuple[bool, bool, bool, int, datetime]:
+def urgency(alert: HandledAlert) -> tuple[bool, int, bool, bool]:
+    """Higher is more pressing. A critical alert that came and went unseen outranks lesser ones that fire."""
     status = alert.handling.status
-    firing = alert.state == "firing"
-    return firing, status != "shelved", status == "unacknowledged", RANKS[alert.severity], alert.start
+    return status != "shelved", RANKS[alert.severity], alert.state == "firing", status == "unacknowledged"

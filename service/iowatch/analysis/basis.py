@@ -4,24 +4,28 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from functools import lru_cache
-from math import isinf
+from math import isclose, isinf
 
 import numpy as np
 
 from iowatch.analysis.history import History, Missing, hot_item
 from iowatch.engine.conditions import nominal_conditions
-from iowatch.engine.windows import quarter_at, windows
+from iowatch.engine.windows import Window, quarter_at, windows
 from iowatch.events import Assessment
 from iowatch.plant import Plant
 from iowatch.plant.tables import HotItem
-from iowatch.times import DAY_MS, from_ms, to_ms
+from iowatch.times import DAY_MS, HOUR_MS, from_ms, to_ms
 from iowatch_models.sulfidation.life import YEAR_MS, Conditions
 from iowatch_models.sulfidation.outlook import Outlook
 from iowatch_models.sulfidation.settings import STATES
+from iowatch_models.sulfidation.whatif import Variant, run
 
 NOMINAL_DAYS = 90
 HORIZON_YEARS = 100
 YEAR_DAYS = YEAR_MS / DAY_MS
+# Under a live feed, a cluster's copied ledger may always be a few readings short. More is a backfill.
+MAX_SHORTFALL_MS = HOUR_MS
+COPYING = "the readings behind it are still being copied from the workers, which takes up to 30 s"
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Basis:
     life_left_days: float  # at the start
     inspections: int
     outlook: Outlook
+    # How far the ledger ends before the published assessment does. Only a cluster's copy can.
+    shortfall_ms: int = 0
 
     @classmethod
     def named(cls, history: History, item: str, window: str | None = None) -> "Basis":
@@ -46,9 +52,10 @@ class Basis:
         history.require_same_model(item, published)
         view, plant = history.view, history.plant
         window = next((each for each in view.windows(item) if each.name == published.window), None)
+        unready = Missing(f"{item.id} in {published.window}: {COPYING}")
         if window is None:
-            raise Missing(f"the readings behind {item.id} in {published.window} are not kept here")
-        return cls(
+            raise unready
+        basis = cls(
             plant,
             item,
             published,
@@ -56,7 +63,11 @@ class Basis:
             view.life_left_days(item, window),
             plant.settings.inspections(*view.inspections(item.id).tally(window.start_ms, window.end_ms)),
             outlook_after(plant, item, published),
+            max(to_ms(published.end) - window.end_ms, 0),
         )
+        if history.is_copy and not basis._backs(published, window):
+            raise unready
+        return basis
 
     @classmethod
     def nominal(cls, plant: Plant, item: HotItem) -> "Basis":
@@ -75,7 +86,12 @@ class Basis:
         if not (published := self.published):
             return [f"These are {NOMINAL_DAYS} days at nominal conditions, not the item's own history."]
         notes = []
-        if (delta_rul_days, wall_loss_mm) != (published.delta_rul_days, published.wall_loss_mm):
+        if self.shortfall_ms:
+            notes.append(
+                f"This leaves out the published assessment's last {self.shortfall_ms / 1000:,.0f} s, "
+                "whose readings are still being copied from the workers."
+            )
+        elif (delta_rul_days, wall_loss_mm) != (published.delta_rul_days, published.wall_loss_mm):
             notes.append("This includes records that are newer than the published assessment.")
         if not published.coverage:
             notes.append("No temperature is known in this window, so the nominal one stands in.")
@@ -90,6 +106,20 @@ class Basis:
                 "the nominal feed stands in for the rest."
             )
         return notes
+
+    def _backs(self, published: Assessment, window: Window) -> bool:
+        """Whether the ledger holds the records that gave this assessment, but for the last few."""
+        began_with_days = published.rul_days + published.delta_rul_days
+        if window.start_ms != to_ms(published.start) or self.shortfall_ms > MAX_SHORTFALL_MS:
+            return False
+        if not isclose(self.life_left_days, began_with_days, abs_tol=1e-6):
+            return False
+        if window.end_ms != to_ms(published.end):
+            return True
+        unchanged = Variant(self.plant.life_model(self.item), self.inspections)
+        (figures,) = run([unchanged], self.conditions(()), self.initial_condition)
+        names = "delta_rul_days", "k", "wall_loss_mm"
+        return all(getattr(figures, name)[0] == getattr(published, name) for name in names)
 
 
 def outlook_after(plant: Plant, item: HotItem, published: Assessment) -> Outlook:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AwareDatetime, Field
 
-from iowatch.analysis.basis import Basis
+from iowatch.analysis.basis import COPYING, Basis
 from iowatch.analysis.history import History, Missing
 from iowatch.engine.conditions import item_channels
 from iowatch.events import Assessment, Exceedance, Part
@@ -47,23 +47,30 @@ def costs(history: History, item: Item, exceedances: Sequence[Exceedance]) -> li
     """The cost of each of an item's exceedances, in the order given."""
     parts: dict[str, list[WindowCost]] = defaultdict(list)
     drivers: dict[str, str] = {}
-    uncosted = "it lies outside the time that has been assessed"
+    uncopied: set[str] = set()
     if isinstance(item, HotItem):
         channels = item_channels(history.plant, item)
         drivers = {channel.id: driver for channel, driver in zip(channels, DRIVERS, strict=True)}
-        try:
-            for published in history.events(Assessment, item.id):
-                for group in _groups(published, [each for each in exceedances if each.tag in drivers]):
-                    found = _costs_in(history, item, published, drivers[group[0].tag], group)
-                    for exceedance, part in zip(group, found, strict=True):
-                        parts[exceedance.id].append(part)
-        except Missing as error:
-            parts.clear()
-            uncosted = str(error)
+        for published in history.events(Assessment, item.id):
+            for group in _groups(published, [each for each in exceedances if each.tag in drivers]):
+                try:
+                    basis = Basis.recorded(history, item, published)
+                except Missing:
+                    uncopied.update(each.id for each in group)
+                    continue
+                if basis.shortfall_ms:
+                    until_ms = to_ms(published.end) - basis.shortfall_ms
+                    uncopied.update(each.id for each in group if not _is_copied(history, each, until_ms))
+                found = _costs_in(history, basis, published.window, drivers[group[0].tag], group)
+                for exceedance, part in zip(group, found, strict=True):
+                    parts[exceedance.id].append(part)
 
     def total(exceedance: Exceedance) -> Cost:
-        own = parts[exceedance.id]
-        reason = uncosted if exceedance.tag in drivers else f"{exceedance.tag} is not a sulfidation input"
+        own, reason = parts[exceedance.id], "it lies outside the time that has been assessed"
+        if exceedance.id in uncopied:
+            own, reason = [], COPYING
+        elif exceedance.tag not in drivers:
+            reason = f"{exceedance.tag} is not a sulfidation input"
         return Cost(
             exceedance=exceedance.id,
             iow=exceedance.iow,
@@ -90,10 +97,18 @@ def _groups(published: Assessment, exceedances: Sequence[Exceedance]) -> Iterato
             yield group[first : first + SPELLS_PER_PASS]
 
 
+def _is_copied(history: History, exceedance: Exceedance, until_ms: int) -> bool:
+    """Without its readings it would seem to cost nothing. One that is still open is costed so far."""
+    end_ms = to_ms(exceedance.end) if exceedance.end else until_ms
+    beyond = np.greater if exceedance.side == "high" else np.less
+    slices = history.view.signal(exceedance.tag, to_ms(exceedance.start), end_ms)
+    return end_ms <= until_ms and any(beyond(values, exceedance.limit).any() for _, values in slices)
+
+
 def _costs_in(
-    history: History, item: HotItem, published: Assessment, driver: str, group: Sequence[Exceedance]
+    history: History, basis: Basis, window: str, driver: str, group: Sequence[Exceedance]
 ) -> list[WindowCost]:
-    basis, model = Basis.recorded(history, item, published), history.plant.life_model(item)
+    item, model = basis.item, history.plant.life_model(basis.item)
     factor = {"sulphur": item.sulphur_factor, "tan": item.tan_factor}.get(driver, 1.0)
     spells = Spells(
         driver,
@@ -113,7 +128,7 @@ def _costs_in(
         excess += excess_evidence(model, recorded, spells, measured)
     life_days, wall_mm = cost(model, evidence, excess, basis.initial_condition)
     return [
-        WindowCost(window=published.window, life_days=days, wall_loss_mm=mm)
+        WindowCost(window=window, life_days=days, wall_loss_mm=mm)
         for days, mm in zip(life_days.tolist(), wall_mm.tolist(), strict=True)
     ]
 

@@ -20,7 +20,6 @@ from iowatch.times import to_ms
 E = TypeVar("E", bound=BaseEvent)
 
 _ASSESSMENTS = TypeAdapter(list[Assessment])
-_REMEDY = "give that file, or recompute with `iowatch replay PLANT --data DIR`"
 
 
 class Missing(InputError):
@@ -40,11 +39,18 @@ def hot_item(plant: Plant, name: str) -> HotItem:
 
 
 class History:
-    """Use it inside one transaction, so that the events and the ledger agree."""
+    """Use it inside one transaction. The events and the ledger then agree, unless it `is_copy`."""
 
     def __init__(self, plant: Plant, database: Database) -> None:
         self.plant, self.database = plant, database
         self.view = View(plant, database)
+        # Of a cluster, whose ledger is copied some seconds after its events.
+        self.is_copy = database.mirrored() is not None
+        self._remedy = (
+            "give the workers' plant file"
+            if self.is_copy
+            else "give that file, or recompute with `iowatch replay PLANT --data DIR`"
+        )
 
     def events(self, kind: type[E], item: str) -> list[E]:
         """Oldest first."""
@@ -87,6 +93,7 @@ class History:
         """The named window's, or the newest."""
         published = {each.window: each for each in self.events(Assessment, item.id)}
         if not published:
+            self.require_same_plant(item.unit)
             raise Missing(f"{item.id} has not been assessed: {item.temperature_tag} has no history yet")
         if window and window not in published:
             names = list(published)
@@ -102,13 +109,13 @@ class History:
         if published.model != self.plant.model_hash(item):
             raise InputError(
                 f"{item.id} was assessed under another plant file (model {published.model}, not "
-                f"{self.plant.model_hash(item)}); {_REMEDY}"
+                f"{self.plant.model_hash(item)}); {self._remedy}"
             )
 
     def require_same_plant(self, unit: str) -> None:
         """Limits are no part of a model's hash, and one that was never checked would show no exceedance."""
         if self.view.is_outdated(unit):
-            raise InputError(f"unit {unit} was assessed under another plant file; {_REMEDY}")
+            raise InputError(f"unit {unit} was assessed under another plant file; {self._remedy}")
 
     def _select(self, kind: type[E], condition: str, values: Sequence[str | int]) -> list[E]:
         query = (

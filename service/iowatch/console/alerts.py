@@ -5,8 +5,8 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from iowatch.alerting.records import RANKS, HandledAlert, find_alert, handled_alerts, trail
-from iowatch.analysis.history import History, Missing
+from iowatch.alerting.records import HandledAlert, find_alert, handled_alerts, trail
+from iowatch.analysis.history import History, Missing, any_item
 from iowatch.console.pages import Paged, Visit
 from iowatch.plant import Plant
 from iowatch.plant.tables import HotItem
@@ -15,14 +15,8 @@ router = APIRouter(include_in_schema=False)
 SENSOR_FAULTS = {"frozen_sensor": "frozen", "stale_data": "stale"}
 
 
-def pressure(alert: HandledAlert) -> tuple[bool, int, bool, bool]:
-    status = alert.handling.status
-    return status != "shelved", RANKS[alert.severity], alert.state == "firing", status == "unacknowledged"
-
-
 def open_alerts(history: History) -> list[HandledAlert]:
-    """The most pressing first."""
-    return sorted(handled_alerts(history.database, open_only=True), key=pressure, reverse=True)
+    return handled_alerts(history.database, open_only=True)
 
 
 def by_item(plant: Plant, alerts: list[HandledAlert]) -> dict[str | None, list[HandledAlert]]:
@@ -51,6 +45,9 @@ def alerts(visit: Visit, show: str = "", item: str = "", page: int = 1) -> Respo
             found = open_alerts(history)
         if item:
             found = by_item(history.plant, found)[item]
+            if not found:
+                # An empty list for a misspelt item would read as "no alerts".
+                any_item(history.plant, item)
         if show not in ("", "all"):
             found = [alert for alert in found if alert.handling.status == show]
         return {"alerts": Paged.of(found, page)}

@@ -21,7 +21,9 @@ from iowatch.web.service import Served, Service
 router = APIRouter(
     prefix="/api/v1",
     tags=["analysis"],
-    responses={404: {"description": "No such item or window, or its readings are not kept here."}},
+    responses={
+        404: {"description": "No such item or window, or a cluster's readings have yet to be copied."}
+    },
 )
 
 

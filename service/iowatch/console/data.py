@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, get_args
 
 from fastapi import APIRouter, Response
 
-from iowatch.alerting.records import HandledAlert, handled_alerts
+from iowatch.alerting.records import HandledAlert
 from iowatch.analysis.history import History
-from iowatch.console.alerts import SENSOR_FAULTS
+from iowatch.console.alerts import SENSOR_FAULTS, open_alerts
 from iowatch.console.pages import PAGE_ROWS, Paged, Visit
 from iowatch.events import Assessment, Rejected, ThreatAssessment, parse_event
 from iowatch.plant.resolved import Channel
@@ -95,7 +95,7 @@ def _series(history: History, channel: Channel, alert: HandledAlert | None) -> S
 @router.get("/data")
 def data(visit: Visit, page: int = 1) -> Response:
     def fill(history: History) -> dict[str, Any]:
-        state = health(history, handled_alerts(history.database, open_only=True))
+        state = health(history, open_alerts(history))
         paged = Paged.of(
             sorted(_read_series(history), key=lambda each: (each.id not in state.faults, each.id)), page
         )

@@ -56,12 +56,12 @@ def whatif(visit: Visit, id: str = "", window: str = "") -> Response:
     def fill(history: History) -> dict[str, Any]:
         plant, item = history.plant, hot_item(history.plant, id)
         dossier = Dossier(history, item, None if window == NOMINAL else window)
-        if window != NOMINAL and dossier.assessment and dossier.has_readings:
-            basis = Basis.recorded(history, item, dossier.assessment)
-        else:
-            basis = Basis.nominal(plant, item)
         values = {"d": dossier, "comparison": comparison, "answer": None, "fault": None}
         try:
+            if window != NOMINAL and dossier.assessment:
+                basis = Basis.recorded(history, item, dossier.assessment)
+            else:
+                basis = Basis.nominal(plant, item)
             scenario = Scenario.of(
                 {key: visit.request.query_params.get(key) for key in Scenario.model_fields}
             )

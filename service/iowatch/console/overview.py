@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Response
 
-from iowatch.alerting.records import HandledAlert
+from iowatch.alerting.records import HandledAlert, urgency
 from iowatch.analysis.history import History
-from iowatch.console.alerts import by_item, open_alerts, pressure
+from iowatch.console.alerts import by_item, open_alerts
 from iowatch.console.data import health
 from iowatch.console.pages import Paged, Visit, address
 from iowatch.report.standing import Standing, band_counts, matrix_of
@@ -25,7 +25,7 @@ class Need(NamedTuple):
 def _rank(need: Need) -> tuple[object, ...]:
     # An informational alert does not lift an item above one at a higher risk.
     urgent = need.alerts and need.alerts[0].severity != "informational"
-    return pressure(need.alerts[0]) if urgent else (), need.standing.concern, len(need.alerts)
+    return urgency(need.alerts[0]) if urgent else (), need.standing.concern, len(need.alerts)
 
 
 def _ranked(history: History, alerts: list[HandledAlert], unit: str, search: str) -> list[Need]:

@@ -1,10 +1,9 @@
 """A what-if in words and rows, for the console and the terminal alike."""
 
-from datetime import tzinfo
-
 from iowatch.analysis.basis import HORIZON_YEARS
 from iowatch.analysis.whatif import Outcome, TemperatureLimit, WhatIf
-from iowatch.report.wording import NONE, local, number, signed, words
+from iowatch.plant import Plant
+from iowatch.report.wording import NONE, local, number, risk, signed, words
 
 STEP_HEADS = "Temperature, °C", "Life lasts, y", "Table rate, mm/y", "Meets target"
 WALL_FIRST = "Do not run that hot: the wall could reach its minimum before then."
@@ -14,7 +13,6 @@ _FIGURES = (
     ("Life left after it, d", "rul_days", 1),
     ("Wall loss, mm", "wall_loss_mm", 4),
     ("k", "k", 3),
-    ("Risk", "risk", 2),
 )
 
 
@@ -22,7 +20,7 @@ def years(value: float | None) -> str:
     return f"over {HORIZON_YEARS}" if value is None else number(value, 2)
 
 
-def rows(answer: WhatIf, zone: tzinfo) -> list[tuple[str, str, str, str]]:
+def rows(answer: WhatIf, plant: Plant) -> list[tuple[str, str, str, str]]:
     """Each figure's name, its value before and after, and the change."""
     before, after = answer.baseline, answer.scenario
 
@@ -31,11 +29,12 @@ def rows(answer: WhatIf, zone: tzinfo) -> list[tuple[str, str, str, str]]:
         return number(old, decimals), number(new, decimals), signed(new - old, decimals)
 
     def runs_out(outcome: Outcome) -> str:
-        return "used up" if outcome.lasts_years == 0 else local(outcome.end_of_life, zone, "%Y-%m-%d")
+        return "used up" if outcome.lasts_years == 0 else local(outcome.end_of_life, plant.zone, "%Y-%m-%d")
 
     gain = NONE if None in (before.lasts_years, after.lasts_years) else figure("lasts_years", 2)[2]
     return [
         *((label, *figure(name, decimals)) for label, name, decimals in _FIGURES),
+        ("Risk", risk(before.risk, plant.settings), risk(after.risk, plant.settings), figure("risk", 2)[2]),
         ("Risk band", words(before.risk_band), words(after.risk_band), ""),
         ("If this goes on, life lasts, y", years(before.lasts_years), years(after.lasts_years), gain),
         *([("Life runs out", runs_out(before), runs_out(after), "")] if answer.window else []),
@@ -63,12 +62,12 @@ def steps(limit: TemperatureLimit) -> list[tuple[str, str, str, str]]:
     ]
 
 
-def as_text(answer: WhatIf, zone: tzinfo) -> str:
+def as_text(answer: WhatIf, plant: Plant) -> str:
     lines = [
         f"{answer.item}, {answer.window or 'at nominal conditions'}: {answer.days:.1f} days",
         f"What if: {', '.join(answer.changes) or 'nothing changes'}",
         *_aligned(
-            [("", "As it ran" if answer.window else "Nominal", "What if", "Change"), *rows(answer, zone)]
+            [("", "As it ran" if answer.window else "Nominal", "What if", "Change"), *rows(answer, plant)]
         ),
         *answer.notes,
     ]

@@ -1,5 +1,6 @@
 """All that is shown about one item in one window. Each part is worked out when a template asks for it."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -83,7 +84,7 @@ class Dossier:
         return register(self.history, self.item, self.window, self.exceedances)
 
     def trends(self, start_ms: int | None = None) -> list[Trend]:
-        """Every series that the item reads, up to the window's end. None where the readings are not kept."""
+        """Every series that the item reads, up to the window's end."""
         plant, item, unit = self.plant, self.item, self.plant.units[self.item.unit]
         wanted: dict[str, tuple[str, float | None, float]] = {}
         if isinstance(item, HotItem):
@@ -94,7 +95,12 @@ class Dossier:
         live = {tag: name for threat in item.threats for name, tag in threat.tags.items()}
         for tag, title in ({iow.tag: iow.id for iow in self.iows} | live).items():
             wanted.setdefault(tag, (title, None, 1))
-        if not self.span or not any(self.history.view.extent(tag)[0] for tag in wanted):
+        # Readings that have yet to be copied would be drawn as gaps.
+        if (
+            not self.span
+            or self.awaits_readings
+            or not any(self.history.view.extent(tag)[0] for tag in wanted)
+        ):
             return []
         start_ms, end_ms = start_ms or self.span_ms[0], self.span_ms[1]
         exceedances = self.history.exceedances(item.id, start_ms, end_ms)
@@ -123,15 +129,23 @@ class Dossier:
         return network_chart(self.plant.settings, self.assessment.states) if self.assessment else None
 
     @cached_property
-    def has_readings(self) -> bool:
-        """False where only results are kept, as when the console follows a cluster."""
-        return isinstance(self.item, HotItem) and bool(self.history.view.windows(self.item))
+    def awaits_readings(self) -> bool:
+        """Whether a cluster has published the window's results, and its readings have yet to be copied."""
+        if not (self.history.is_copy and self.assessment and isinstance(self.item, HotItem)):
+            return False
+        # Under another plant file the readings can still be plotted, though not explained.
+        return self.assessment.model == self.plant.model_hash(self.item) and not self._basis
+
+    @cached_property
+    def _basis(self) -> Basis | None:
+        if self.assessment and isinstance(self.item, HotItem):
+            with suppress(Missing):
+                return Basis.recorded(self.history, self.item, self.assessment)
+        return None
 
     @cached_property
     def why(self) -> Why | None:
-        if not (self.assessment and isinstance(self.item, HotItem)):
-            return None
-        return why(Basis.recorded(self.history, self.item, self.assessment))
+        return why(self._basis) if self._basis else None
 
     @cached_property
     def why_charts(self) -> tuple[Markup, Markup] | None:

@@ -7,7 +7,8 @@ from functools import cache
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
-from iowatch.analysis.basis import HORIZON_YEARS
+from iowatch.analysis.basis import COPYING, HORIZON_YEARS
+from iowatch_models.sulfidation.settings import DECIMALS, Settings
 
 NONE = "–"
 
@@ -18,6 +19,13 @@ def number(value: float | None, decimals: int = 0) -> str:
 
 def signed(value: float | None, decimals: int = 0) -> str:
     return ("+" if value and round(value, decimals) > 0 else "") + number(value, decimals)
+
+
+def risk(value: float, settings: Settings) -> str:
+    """In enough digits to lie in its own band: just over an edge of 3 is 3.004, not 3.00."""
+    band = settings.risk_band(value)
+    enough = (places for places in range(2, DECIMALS) if settings.risk_band(round(value, places)) == band)
+    return number(value, next(enough, DECIMALS))
 
 
 def exact(value: float) -> str:
@@ -36,6 +44,11 @@ def words(name: str) -> str:
 
 def local(moment: datetime | None, zone: tzinfo, form: str) -> str:
     return moment.astimezone(zone).strftime(form) if moment else NONE
+
+
+@pass_context
+def _risk(context: Context, value: float) -> str:
+    return risk(value, context["plant"].settings)
 
 
 @pass_context
@@ -65,5 +78,6 @@ def templates(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {each.__name__: each for each in (number, signed, exact, percent, words)}
-    environment.filters |= {"day": _day, "minute": _minute, "far": _far}
+    environment.filters |= {"day": _day, "minute": _minute, "far": _far, "risk": _risk}
+    environment.globals["copying"] = COPYING
     return environment

@@ -3,7 +3,7 @@
 from importlib.metadata import version
 
 from anyio import CapacityLimiter
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 
 from iowatch.web import alerts, health, ingest, listings, login, reference
 from iowatch.web.access import Gate
@@ -13,12 +13,14 @@ from iowatch.web.service import Service
 
 
 def create_app(
-    service: Service, *, host: str = "127.0.0.1", token: str | None = None, public_url: str | None = None
+    service: Service,
+    pages: APIRouter,
+    *,
+    host: str = "127.0.0.1",
+    token: str | None = None,
+    public_url: str | None = None,
 ) -> FastAPI:
-    """`host` is the address that it will listen on, and `token` one that grants everything."""
-    # Not at the top, since the console's pages import this package for its dependencies.
-    from iowatch import console
-
+    """`pages` are the console's, `host` is where it will listen, and `token` grants everything."""
     app = FastAPI(
         title="iowatch", version=version("iowatch"), docs_url=None, redoc_url=None, responses=FAULTS
     )
@@ -27,7 +29,8 @@ def create_app(
     app.add_middleware(Guard, on_loopback=is_loopback(host), public_url=public_url)
     # Threads of their own, so that senders waiting for their turn to write never starve the pages.
     app.state.message_threads, app.state.upload_threads = CapacityLimiter(8), CapacityLimiter(2)
-    for module in (ingest, listings, alerts, health, login, reference, console):
+    for module in (ingest, listings, alerts, health, login, reference):
         app.include_router(module.router)
+    app.include_router(pages)
     handle_faults(app)
     return app

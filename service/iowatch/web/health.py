@@ -21,12 +21,14 @@ class Status(BaseModel):
     routes: list[Backlog]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def is_alive() -> dict[str, str]:
     """200 while the process answers."""
     return {"status": "alive"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses={503: {"description": "Not ready."}})
 async def is_ready(service: Served, response: Response) -> dict[str, str]:
     """200 while results are current and records can be kept. A failing alert route does not count."""

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import FrameType
 
 import uvicorn
+from fastapi import APIRouter
 
 from iowatch.embedded.shared import SharedDatabase
 from iowatch.errors import InputError
@@ -92,6 +93,7 @@ def bind(listening: Listening, folder: Path) -> socket.socket:
 
 def serve(
     service: Service,
+    pages: APIRouter,
     listening: Listening,
     listener: socket.socket,
     jobs: Sequence[Job] = (),
@@ -102,7 +104,9 @@ def serve(
     place = f"{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     url = listening.public_url or f"{'https' if listening.tls_cert else 'http'}://{place}"
     jobs = [*standard_jobs(service, url), *jobs]
-    app = create_app(service, host=listening.host, token=listening.token, public_url=listening.public_url)
+    app = create_app(
+        service, pages, host=listening.host, token=listening.token, public_url=listening.public_url
+    )
     _warn_of_weak_settings(listening)
 
     class Server(uvicorn.Server):

@@ -56,7 +56,7 @@ class Service:
     simulated: bool = False
     # By background job, why it is not working just now. Empty when all is well.
     problems: dict[str, str] = field(default_factory=dict)
-    # Set when the service is asked to stop, so that endless responses can end.
+    # Set when the service is asked to stop, which ends its background jobs.
     stopping: threading.Event = field(default_factory=threading.Event)
 
     @property

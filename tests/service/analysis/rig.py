@@ -8,6 +8,7 @@ import numpy as np
 from iowatch import demo, replay
 from iowatch.analysis.history import History
 from iowatch.batch import Batch, samples
+from iowatch.events import parse_event
 from iowatch.plant import parse_plant
 from iowatch.times import HOUR_MS, to_ms
 
@@ -102,6 +103,13 @@ def replayed(plant, *batches, folder=None):
             embedded.ingest(batch if isinstance(batch, Batch) else Batch(batch))
         replay.evaluate(embedded)
         yield History(plant, embedded.database)
+
+
+def copy_of_cluster(database, published):
+    """Make a database like that of `serve --kafka`: its own ledger, under the events of a later one."""
+    database.sql.execute("INSERT INTO mirror VALUES ('iow.*')")
+    database.sql.execute("DELETE FROM events")
+    database.keep(parse_event(body) for (body,) in published.database.sql.execute("SELECT body FROM events"))
 
 
 def fill_with_demo(folder):

@@ -20,7 +20,7 @@ from iowatch.plant import load_plant
 from iowatch.plant.tables import HotItem
 from iowatch.report.standing import Standing
 from iowatch.times import DAY_MS
-from tests.service.analysis.rig import NOW_MS, SMALL, START_MS, hourly, replayed, small
+from tests.service.analysis.rig import NOW_MS, SMALL, START_MS, hourly, replayed, small, with_second_item
 
 FIGURES = {"delta_rul_days", "delta_rul_days_joint", "rul_days", "k", "risk", "risk_band", "wall_loss_mm"}
 
@@ -217,6 +217,11 @@ def test_a_history_is_not_mixed_with_another_plant_file_s_model():
 def test_an_item_with_no_history_has_nothing_to_explain():
     with replayed(small()) as history, pytest.raises(Missing, match="has not been assessed"):
         Basis.named(history, "E-8")
+
+
+def test_an_item_that_is_new_in_the_plant_file_is_not_said_to_lack_readings():
+    with replayed(small(), records()) as history, pytest.raises(InputError, match="another plant file"):
+        Basis.named(History(with_second_item("T"), history.database), "E-9")
 
 
 def test_records_that_await_assessment_are_owned_up_to(tmp_path):

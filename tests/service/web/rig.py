@@ -5,12 +5,13 @@ import re
 import socket
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 
 import httpx
 import uvicorn
 
+from iowatch import console
 from iowatch.plant import parse_plant
 from iowatch.times import MINUTE_MS, from_ms, to_ms
 from iowatch.web import create_app, open_service
@@ -56,6 +57,22 @@ def csv_of(readings):
     return "tag,time,value\n" + "".join(f"{r['tag']},{r['time']},{r['value']}\n" for r in readings)
 
 
+@contextmanager
+def listening(service, **settings):
+    """The service's API and console on a free port. Yields the server, and the port."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        app = create_app(service, console.router, **settings)
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off"))
+        thread, port = threading.Thread(target=server.run, args=([listener],)), listener.getsockname()[1]
+        thread.start()
+        try:
+            yield server, port
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
 class Api:
     http: httpx.Client
 
@@ -99,15 +116,7 @@ class Site(Api):
             opened = open_service(parse_plant(plant), self.folder, now_ms=lambda: self.now_ms)
             self.service = stack.enter_context(opened)
             self.jobs = standard_jobs(self.service, "http://console.test")
-            listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            app = create_app(self.service, **self._settings)
-            server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off"))
-            thread = threading.Thread(target=server.run, args=([listener],))
-            self.port = listener.getsockname()[1]
-            thread.start()
-            stack.callback(thread.join)
-            stack.callback(setattr, server, "should_exit", True)
+            _, self.port = stack.enter_context(listening(self.service, **self._settings))
             self.url = f"http://127.0.0.1:{self.port}"
             self.http = stack.enter_context(httpx.Client(base_url=self.url, timeout=60, verify=False))
             self.close = stack.pop_all().close

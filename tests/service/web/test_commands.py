@@ -92,7 +92,8 @@ def test_a_failing_job_is_reported_and_run_again_and_only_the_engine_s_makes_it_
 
     with running(site.service, list(map(job, faults))):
         wait_for(lambda: site.get("status")["problems"].keys() == faults, "both to be reported")
-        assert [site.http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
+        for ask in (site.http.get, site.http.head):
+            assert [ask(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
         faults.remove(RESULTS_JOB)
         wait_for(lambda: site.http.get("/readyz").status_code == 200, "readiness")
         assert site.get("status")["problems"] == {"route pager": "out of order"}

@@ -88,7 +88,7 @@ def _print(simulation: "Simulation") -> None:
 
 
 def _serve(folder: Path, listening: "Listening", browser: bool) -> None:
-    from iowatch import demo
+    from iowatch import console, demo
     from iowatch.web.jobs import Job
     from iowatch.web.running import bind, open_service, serve
     from iowatch.web.service import wall_ms
@@ -105,7 +105,7 @@ def _serve(folder: Path, listening: "Listening", browser: bool) -> None:
             service.simulated = True
             job = Job("simulated feed", lambda: feed.send_due(service.backend.take))
             job.run()
-            serve(service, listening, listener, [job], started)
+            serve(service, console.router, listening, listener, [job], started)
 
 
 def _summary(service: "Service") -> str:

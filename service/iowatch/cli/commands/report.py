@@ -25,10 +25,11 @@ def command(
     from iowatch.report.document import document
     from iowatch.report.quarter import Quarter
     from iowatch.report.tables import TABLES, table
+    from iowatch.web.simulated import is_simulated
 
     with opened(load_plant(plant_path), data) as history:
         results = Quarter(history, quarter and quarter.upper(), unit)
-        page = document(results, details=details, written=datetime.now(UTC))
+        page = document(results, details=details, written=datetime.now(UTC), simulated=is_simulated(data))
         contents = {results.file_name("report.html"): page.encode(errors="replace")}
         contents |= {results.file_name(f"{name}.csv"): table(results, name) for name in TABLES}
     if not results.closed:

@@ -31,6 +31,7 @@ def command(
     IOWATCH_TOKEN sets a token that grants everything; `iowatch token` makes named ones.
     Stop it with SIGTERM or Ctrl-C.
     """
+    from iowatch import console
     from iowatch.plant import load_plant
     from iowatch.web.jobs import Job
     from iowatch.web.running import bind, open_service, serve
@@ -41,4 +42,11 @@ def command(
     with bind(listening, data) as listener, open_service(plant, data, kafka=kafka) as service:
         service.simulated = is_simulated(data)
         jobs = [Job("watch", Watcher(service, watch).run)] if watch else []
-        serve(service, listening, listener, jobs, lambda url: click.echo(f"{plant.site.name}: {url}"))
+        serve(
+            service,
+            console.router,
+            listening,
+            listener,
+            jobs,
+            lambda url: click.echo(f"{plant.site.name}: {url}"),
+        )

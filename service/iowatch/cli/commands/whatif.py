@@ -46,4 +46,4 @@ def command(
             answer = what_if(basis, scenario, history.wall(item.id))
     else:
         answer = what_if(Basis.nominal(plant, item), scenario)
-    click.echo(answer.model_dump_json(indent=2) if as_json else as_text(answer, plant.zone))
+    click.echo(answer.model_dump_json(indent=2) if as_json else as_text(answer, plant))

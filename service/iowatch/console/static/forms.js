@@ -13,10 +13,6 @@ async function post(address, body, type) {
   }
 }
 
-function reason(detail) {
-  return Array.isArray(detail) ? detail.map((fault) => fault.msg.replace("Value error, ", "")).join("; ") : detail;
-}
-
 function filled(form) {
   return [...(form ? new FormData(form) : [])].filter(([, value]) => value);
 }
@@ -33,7 +29,7 @@ async function respond(button) {
   button.disabled = true;
   const answer = await post(dataset.post, JSON.stringify(body), "application/json");
   button.disabled = false;
-  refusal.textContent = answer.ok ? "" : `Not done: ${reason(answer.detail)}`;
+  refusal.textContent = answer.ok ? "" : `Not done: ${answer.detail}`;
   refusal.hidden = answer.ok;
   if (answer.ok) form?.querySelectorAll("textarea").forEach((each) => (each.value = ""));
   await refresh();
@@ -72,7 +68,7 @@ async function upload(form) {
   const outcome =
     "taken" in answer
       ? `${answer.taken.toLocaleString("en")} taken, ${answer.refused.toLocaleString("en")} refused`
-      : `Not taken: ${reason(answer.detail)}`;
+      : `Not taken: ${answer.detail}`;
   showReceipt(file.name, outcome, answer);
   await refresh();
 }

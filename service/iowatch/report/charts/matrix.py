@@ -87,7 +87,7 @@ def _move(item: HotItem, assessment: Assessment, rise: int, address: str) -> Mar
     middle = (static + now) / 2
     words = (
         f"{item.id}: P {item.probability_class} → {assessment.probability:.2f}, C {assessment.consequence}; "
-        f"risk {assessment.risk:.1f} in {assessment.window}"
+        f"risk {assessment.risk:.4g} in {assessment.window}"
     )
     parts = (
         tip(words),

@@ -11,7 +11,8 @@ from iowatch.events import Assessment
 from iowatch.report.document import document
 from iowatch.report.quarter import Quarter
 from iowatch.report.tables import table
-from tests.service.analysis.rig import SMALL, hourly, replayed, small, with_second_item
+from iowatch.web.simulated import simulation_in
+from tests.service.analysis.rig import NOW_MS, SMALL, hourly, replayed, small, with_second_item
 
 HOT_SPELL = {"T": hourly([240] * 2000 + [270] * 24 + [240] * 400)}
 
@@ -93,6 +94,14 @@ def test_what_cannot_be_reported_is_named(simulated):
         Quarter(simulated, unit="VDU1")
     with replayed(small()) as empty, pytest.raises(Missing, match="nothing has been assessed"):
         Quarter(empty)
+
+
+def test_the_command_labels_a_report_of_the_demo_s_folder(iowatch, tmp_path):
+    (tmp_path / "plant.toml").write_text(SMALL, encoding="utf-8")
+    simulation_in(tmp_path / "data", NOW_MS)
+    with replayed(small(), HOT_SPELL, folder=tmp_path / "data"):
+        page = iowatch("report", "plant.toml", "--data", "data").stdout.splitlines()[0]
+    assert b"Simulated data" in (tmp_path / page).read_bytes()
 
 
 def test_the_command_writes_a_report_from_a_folder_that_is_in_use(iowatch, tmp_path):

@@ -4,15 +4,14 @@ import re
 import shutil
 from contextlib import ExitStack
 
+import httpx
 import pytest
-from fastapi.testclient import TestClient
 
 from iowatch.batch import Batch
 from iowatch.decode import Decoded
-from iowatch.events import parse_event
-from iowatch.web.app import create_app
 from iowatch.web.running import open_service
-from tests.service.analysis.rig import NOW_MS, demo_plant, hourly, small, with_second_item
+from tests.service.analysis.rig import NOW_MS, copy_of_cluster, demo_plant, hourly, small, with_second_item
+from tests.service.web.rig import listening
 
 
 @pytest.fixture
@@ -26,7 +25,9 @@ def console(tmp_path, demo_folder):
                 open_service(plant or demo_plant(), tmp_path, now_ms=lambda: NOW_MS)
             )
             service.backend.advance()
-            client = TestClient(create_app(service, token=token), "http://127.0.0.1")
+            _, port = stack.enter_context(listening(service, token=token))
+            url = f"http://127.0.0.1:{port}"
+            client = stack.enter_context(httpx.Client(base_url=url, timeout=60, follow_redirects=True))
             client.service = service
             return client
 
@@ -49,7 +50,9 @@ def test_the_api_explains_prices_and_varies_the_published_assessment(console):
     listed = client.get("/api/v1/exceedances?item=E-8").json()
     assert {each["exceedance"] for each in everything} == {each["id"] for each in listed}
     assert 0 < len(client.get("/api/v1/costs", params=subject).json()) < len(everything)
-    assert {"/api/v1/why", "/api/v1/costs", "/api/v1/whatif"} <= client.app.openapi()["paths"].keys()
+    assert {"/api/v1/why", "/api/v1/costs", "/api/v1/whatif"} <= set(
+        client.get("/openapi.json").json()["paths"]
+    )
 
 
 def test_a_bad_question_gets_a_clear_answer(console):
@@ -64,6 +67,7 @@ def test_a_bad_question_gets_a_clear_answer(console):
         ("/api/v1/whatif?item=E-8&temperature=1&shift=1", 422, "not both"),
         ("/api/v1/whatif?item=E-8&crude=Nope", 422, "unknown crude"),
         ("/item?id=E8", 404, "did you mean"),
+        ("/alerts?item=E8", 404, "did you mean"),
         ("/alert?id=0", 404, "no alert"),
         ("/reports/2001-Q1/report.html", 404, "no quarter"),
         ("/reports/2025-Q1/other.csv", 404, "no file"),
@@ -87,6 +91,7 @@ def test_a_plant_with_no_records_has_pages_that_say_so(console):
     client = console(small())
     for address, words in (
         ("/", "1 not assessed"),
+        ("/", "Upload a file"),
         ("/item?id=E-8&span=day", "Not assessed"),
         ("/why?id=E-8", "it has not been assessed"),
         ("/whatif?id=E-8", "at nominal conditions"),
@@ -97,17 +102,42 @@ def test_a_plant_with_no_records_has_pages_that_say_so(console):
         assert words in client.get(address).text, address
 
 
-def test_with_results_but_no_readings_the_pages_show_what_there_is(console, simulated):
+def test_until_a_cluster_s_readings_are_copied_the_pages_show_its_results_and_say_what_is_awaited(
+    console, simulated
+):
     client = console(demo_plant())
     with client.service.data.writing() as database:
-        rows = simulated.database.sql.execute("SELECT body FROM events")
-        database.keep(parse_event(body) for (body,) in rows)
+        copy_of_cluster(database, simulated)
+    for address in ("/item?id=E-8", "/why?id=E-8", "/whatif?id=E-8", "/reports/2025-Q2/report.html"):
+        page = client.get(address)
+        assert page.status_code == 200 and "still being copied" in page.text, address
+        assert "At nominal" not in page.text and "at nominal conditions" not in page.text
     page = client.get("/item?id=E-8").text
-    assert "No readings are kept here" in page and "Bayesian network" in page and "inlet nozzle" in page
-    assert "are not kept here" in client.get("/why?id=E-8").text
-    assert "at nominal conditions" in client.get("/whatif?id=E-8").text
-    assert "not costed: the readings" in client.get("/reports/2025-Q2/report.html").text
+    assert "Bayesian network" in page and "inlet nozzle" in page and "no good data" not in page
     assert client.get("/api/v1/why?item=E-8").status_code == 404
+    assert "Upload a file" not in client.get("/").text
+
+
+def test_a_resolved_alert_that_awaits_acknowledgement_says_so_and_calls_for_no_action(console):
+    client = console(small())
+    pages = "/", "/alerts", "/item?id=E-8"
+    client.service.backend.take([Decoded(Batch({"T": hourly([240, 300])}))])
+    (alert,) = client.get("/api/v1/alerts?kind=exceedance").json()
+    assert alert["action"] in client.get("/alerts").text
+    assert not any(">Resolved<" in client.get(page).text for page in pages)
+    client.service.backend.take([Decoded(Batch({"T": hourly([240, 300, 240])}))])
+    assert all(">Resolved<" in client.get(page).text for page in (*pages, f"/alert?id={alert['id']}"))
+    assert alert["action"] not in client.get("/alerts").text
+
+
+def test_a_risk_just_over_the_edge_of_a_band_is_not_rounded_onto_it(console):
+    client = console(small(("tan_factor = 2", "")))
+    client.service.backend.take([Decoded(Batch({"T": hourly([250] * 1500 + [270] + [250] * 499)}))])
+    (published,) = client.get("/api/v1/assessments").json()
+    assert (round(published["risk"], 2), published["risk_band"]) == (3, "low")
+    for page in ("/", "/item?id=E-8", "/whatif?id=E-8", "/reports/2024-Q1/report.html"):
+        text = client.get(page).text
+        assert f">{published['risk']:.3f}<" in text and ">3.00</b>" not in text, page
 
 
 def test_an_unchanged_page_is_not_made_again(console):

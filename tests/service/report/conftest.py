@@ -1,0 +1,1 @@
+from tests.service.analysis.fixtures import *  # noqa: F403
