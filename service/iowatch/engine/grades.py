@@ -61,9 +61,7 @@ class Ladder:
         in_force = {self._key(rise) for rise in ends}
         for standing in old.values():
             if standing.rise and self._key(standing.rise) not in in_force:
-                step.register.retract(
-                    self._key(standing.rise), f"No longer so: the {self.title} has changed again."
-                )
+                step.register.retract(self._key(standing.rise))
         for rise, end_ms in ends.items():
             severity: Level = "critical" if rise.became == self.grades[-1] else "standard"
             was, became = (grade.replace("_", " ") for grade in (rise.was, rise.became))

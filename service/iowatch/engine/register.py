@@ -82,7 +82,7 @@ class Register:
             self._events.put(place, raw)
             self._events.put(self.id(key), _MOVED)
 
-    def retract(self, key: Key, why: str = "Newer data shows that this no longer holds.") -> None:
+    def retract(self, key: Key, why: str = "Newer data has overturned this.") -> None:
         self._retract(self.id(key), why)
 
     def sweep(self) -> Iterator[None]:
@@ -112,7 +112,7 @@ class Register:
         elif event.state == "firing":
             # An alert that has paged someone stays on the record.
             end = max(event.start, from_ms(self._clock_ms))
-            ended = {"state": "resolved", "end": end, "summary": f"{why} It was: {event.summary}"}
+            ended = {"state": "resolved", "end": end, "summary": f"{event.summary} {why}"}
             self._send(place, raw, event.model_copy(update=ended))
 
     def _send(self, place: str, old: bytes | None, event: Finding) -> bool:
