@@ -1,7 +1,7 @@
 """The `iowatch` command with crash points between its commit steps.
 
 Write a point's name to the file that CRASH_FILE names. The worker kills itself when it next passes there
-with real work in hand.
+with real work in hand. Other orders, named below, make it freeze, fail or leave a commit undone.
 """
 
 import os
@@ -39,6 +39,8 @@ def rig():
     commit, append, settle = group.Member.commit, partition.Partition._append, ledger.Ledger.settle
     write, records = delivery.Delivery.write, partition.checkpoint_records
 
+    due = partition.Partition._checkpoint_is_due
+
     async def rigged_commit(self, offsets, generation):
         if any(each.topic.endswith(".readings") and offsets[each].offset for each in offsets):
             if armed("never commit input offsets"):
@@ -73,6 +75,9 @@ def rig():
             crash_at(POINTS[4])
 
     def rigged_settle(self, *arguments):
+        if armed("fail to write RocksDB"):
+            Path(os.environ["CRASH_FILE"]).unlink()
+            raise OSError("No space left on device")
         if busy := bool(self.pending):
             crash_at(POINTS[5])
         settle(self, *arguments)
@@ -83,6 +88,9 @@ def rig():
         await write(self, *arguments)
         crash_at(POINTS[7])
 
+    def rigged_due(self):
+        return not armed("never checkpoint") and due(self)
+
     async def one_at_a_time(self, linger_s, max_bytes):
         return await self._consumer.getmany(timeout_ms=1000, max_records=1)
 
@@ -92,6 +100,7 @@ def rig():
     group.Member.commit, ledger.Ledger.settle = rigged_commit, rigged_settle
     partition.send_all, partition.checkpoint_records = rigged_send, rigged_records
     partition.Partition._append, delivery.Delivery.write = rigged_append, rigged_write
+    partition.Partition._checkpoint_is_due = rigged_due
     # Waits that a test cannot afford.
     forwarding.STRAGGLER_S = 4
     influx.TIMEOUT_S = float(os.environ.get("INFLUX_TIMEOUT_S", influx.TIMEOUT_S))

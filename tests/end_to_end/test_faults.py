@@ -7,6 +7,7 @@ import signal
 import pytest
 
 from iowatch.kafka.changelog import ChangelogReader
+from iowatch.kafka.connection import connect
 from tests.end_to_end.guarantees import verify, verify_all
 from tests.end_to_end.rigged import POINTS
 from tests.end_to_end.workload import UNITS, plant_text
@@ -38,6 +39,19 @@ def crash(site, worker, point, provoke):
     assert worker.process.returncode == -signal.SIGKILL
 
 
+def wait_for_faust_to_commit(site):
+    """So that a successor is handed only later steps, and must fetch these by itself."""
+    ends = {each.partition: each.offset for each in site.records(site.topics.steps)}
+    group = f"{site.kafka.prefix}.engine"
+
+    def committed():
+        offsets = admin.list_group_offsets(group)[group]
+        return sum(each.offset > ends[part.partition] for part, each in offsets.items()) == len(ends)
+
+    with connect(site.kafka) as admin:
+        wait_for(committed, "Faust to commit its offsets")
+
+
 def sharing(*workers):
     return sorted(each.partitions() for each in workers) == [[0], [1]]
 
@@ -45,8 +59,10 @@ def sharing(*workers):
 @pytest.mark.parametrize("folder", ["its own", "an empty one"])
 def test_a_killed_worker_resumes_and_neither_repeats_nor_forgets_a_firing_alert(site, folder):
     worker = checkpointed(site)
+    worker.arm("never checkpoint")
     site.send(site.workload.spell(250) + site.workload.spell(330))
     verify(site)
+    wait_for_faust_to_commit(site)
     paged = {each["id"]: each["revision"] for each in firing(site)}
     assert len(paged) == len(UNITS)
 
@@ -95,6 +111,7 @@ def test_a_frozen_worker_that_wakes_after_being_replaced_does_no_harm(site):
         return [each for each in records if int.from_bytes(each.headers[0][1][1:9], "little") != each.offset]
 
     feed_until(site, void_records, "the stale checkpoint to land")
+    wait_for(lambda: any(each.metric("iowatch_conflicts_total") for each in site.running), "the conflict")
     site.feed()
     verify_all(site)
     # Only the changelog is left to go on.
@@ -112,6 +129,15 @@ def test_a_worker_outlives_a_restart_of_the_broker(local_site, broker):
     local_site.feed()
     verify_all(local_site)
     worker.wait_until_ready()
+
+
+def test_a_stage_that_fails_starts_again_within_the_process(site):
+    worker = checkpointed(site)
+    worker.arm("fail to write RocksDB")
+    feed_until(site, lambda: worker.logs("a stage failed"), "the failure")
+    site.feed()
+    verify_all(site)
+    assert worker.metric("iowatch_stage_restarts_total", stage="engine") == 1
 
 
 @pytest.mark.timeout(900)

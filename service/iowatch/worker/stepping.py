@@ -61,7 +61,7 @@ class Stepping:
 
     async def run(self) -> None:
         context = self._context
-        # The RocksDB of a failed run stays locked until nothing refers to it.
+        # Faust leaves closing the RocksDB files of a failed run to the collector.
         gc.collect()
         thread = ThreadPoolExecutor(1, "engine")
         try:
@@ -88,8 +88,8 @@ class _Run:
         self._unanswered_ticks = 0
         self._sending_since: float | None = None
         app.agent(self._faust.steps, name="engine")(self._agent)
-        app.on_partitions_assigned.connect(self._on_assigned, weak=False)
-        app.on_partitions_revoked.connect(self._on_revoked, weak=False)
+        app.on_partitions_assigned.connect(self._on_assigned)
+        app.on_partitions_revoked.connect(self._on_revoked)
 
     @property
     def ready(self) -> bool:
@@ -125,6 +125,8 @@ class _Run:
             stopped = await close(self._app.stop(), CLOSE_TIMEOUT_S if stopping() else FAUST_STOP_TIMEOUT_S)
             self.partitions.clear()
             self._faust.close()
+            # Its traceback refers to a RocksDB, which stays locked until nothing does.
+            self._failure = None
             if not stopped and not stopping():
                 raise Stuck("Faust does not stop, and may still hold partitions")
 
