@@ -18,8 +18,9 @@ $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.product
 demo: $(VENV)/.product
 	$(BIN)/iowatch demo $(ARGS)
 
+# Three at a time, because the server tests mostly wait.
 test: $(VENV)/.dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
