@@ -10,7 +10,7 @@ from iowatch.engine.intake import Intake, Receipt
 from iowatch.engine.ledger import Ledger
 from iowatch.engine.monitors import Monitors
 from iowatch.engine.outputs import Trend
-from iowatch.engine.pacing import Pacing, has_rested
+from iowatch.engine.pacing import Pacing, has_rested, wait_for_turn_ms
 from iowatch.engine.register import Register
 from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.store import Kept, Scope, Store
@@ -48,6 +48,7 @@ class Unit:
         self._setting = setting = Setting(plant, unit, scope, Ledger(scope))
         self._state = Kept(scope, "state", _State)
         self._plant_hash = _plant_hash(plant, unit)
+        self._wait_ms = wait_for_turn_ms(plant, unit)
         self._monitors = monitors = Monitors(setting)
         self._intake = Intake(setting, monitors)
         process = [channel for tag in monitors.tags for channel in tag.channels if not channel.is_assay]
@@ -95,7 +96,7 @@ class Unit:
             rebuilding
             or clock_ms < state.due_clock_ms
             or horizon_ms != state.horizon_ms
-            or (news and not holding and has_rested(state.pacing.published_at_ms, now_ms, every_ms))
+            or (news and not holding and state.pacing.may_publish(now_ms, every_ms, self._wait_ms))
         )
 
         register = Register(setting.scope, setting.unit, revision, clock_ms or state.due_clock_ms, rebuilding)
@@ -109,7 +110,8 @@ class Unit:
                 yield from _drain(step)
         if due:
             state.plant, state.pending, state.horizon_ms = self._plant_hash, False, horizon_ms
-            state.due_clock_ms, state.pacing.published_at_ms = clock_ms, now_ms if clock_ms else None
+            state.due_clock_ms = clock_ms
+            state.pacing.published(now_ms if clock_ms else None)
             state.owes_fits = any(wall.owes_fit(step) for wall in self._monitors.walls)
         if state.owes_fits:
             yield from self._fit(step, now_ms)
