@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -35,6 +36,8 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
     (*_NOTHING, "false", "no", "n", "0"), False
 )
 
+# A time, a value and a quality as one `SAMPLE` row. Bytes cost less to gather than tuples, and to keep.
+packed_sample = struct.Struct("<qdB").pack
 
 # Its name, its value and its unit of measure.
 Measure = tuple[str, Any, str | None]
@@ -77,7 +80,7 @@ class Collector:
     def __init__(self, catalogue: Catalogue, now_ms: int) -> None:
         self.catalogue = catalogue
         self.latest_ms = min(now_ms + HOUR_MS, LATEST_MS - 1)
-        self.samples: defaultdict[str, list[tuple[int, float, int]]] = defaultdict(list)
+        self.samples: defaultdict[str, list[bytes]] = defaultdict(list)
         self.taken = 0
         self.notes: Counter[str] = Counter()
         self._batch = Batch()
@@ -85,7 +88,7 @@ class Collector:
     def finish(self) -> tuple[Batch, int]:
         """What has been gathered since the last call, and how many records that was."""
         batch, taken = self._batch, self.taken
-        batch.samples = {channel: np.array(rows, SAMPLE) for channel, rows in self.samples.items()}
+        batch.samples = {name: np.frombuffer(b"".join(rows), SAMPLE) for name, rows in self.samples.items()}
         self._batch, self.taken = Batch(), 0
         self.samples.clear()
         return batch, taken
@@ -103,7 +106,7 @@ class Collector:
             if quality != BAD:
                 raise
             value = math.nan
-        self.samples[tag].append((time_ms, value, BAD if math.isnan(value) else quality))
+        self.samples[tag].append(packed_sample(time_ms, value, BAD if math.isnan(value) else quality))
         self.taken += 1
 
     def take(self, kind: str, record: Record, how: Spelling) -> None:
@@ -131,7 +134,7 @@ class Collector:
         for assayed, value in values.items():
             check_assayed(assayed, value)
         for assayed, value in values.items():
-            self.samples[assay_channel(unit, assayed)].append((time_ms, value, GOOD))
+            self.samples[assay_channel(unit, assayed)].append(packed_sample(time_ms, value, GOOD))
 
     def _inspection(self, record: Record, how: Spelling) -> None:
         item = self.catalogue.items.require(record.fields.get("item"))

@@ -13,7 +13,7 @@ import msgspec
 from iowatch.batch import BAD
 from iowatch.decode import gateways
 from iowatch.decode.catalogue import Catalogue
-from iowatch.decode.collector import Collector, Record, Spelling
+from iowatch.decode.collector import Collector, Record, Spelling, packed_sample
 from iowatch.decode.decoded import KINDS, Decoded
 from iowatch.decode.faults import MAX_LISTED, Rejections, Unknown, Unusable, shown
 from iowatch.decode.gateways import ABSENT, Raw
@@ -97,17 +97,20 @@ class MessageDecoder:
             decoded = _decode_clean(payload)
         except (ValueError, TypeError):
             return False
-        collector, rows = self._collector, []
+        tags, latest_ms, rows = self._tags, self._collector.latest_ms, []
         for reading in decoded if isinstance(decoded, list) else (decoded,):
-            tag, time, value = self._tags.get(reading.tag), reading.time, reading.value
+            tag, time, value = tags.get(reading.tag), reading.time, reading.value
             time_ms = epoch_ms(time) if isinstance(time, int) else (time - _EPOCH) // _MILLISECOND
-            if tag is None or time_ms is None or not EARLIEST_MS <= time_ms <= collector.latest_ms:
+            if tag is None or time_ms is None or not EARLIEST_MS <= time_ms <= latest_ms:
                 return False
-            row = (time_ms, math.nan, BAD) if value is None else (time_ms, value, _QUALITIES[reading.quality])
-            rows.append((tag, row))
+            if value is None:
+                rows.append((tag, packed_sample(time_ms, math.nan, BAD)))
+            else:
+                rows.append((tag, packed_sample(time_ms, value, _QUALITIES[reading.quality])))
+        samples = self._collector.samples
         for tag, row in rows:
-            collector.samples[tag].append(row)
-        collector.taken += len(rows)
+            samples[tag].append(row)
+        self._collector.taken += len(rows)
         return True
 
     def _add_any(self, message: Any, payload: bytes, source: str | Source, origin: str) -> None:

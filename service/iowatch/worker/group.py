@@ -131,7 +131,9 @@ async def join(context: Context, stage: str, topics: Iterable[str]) -> AsyncIter
         isolation_level="read_committed",
         session_timeout_ms=session_ms,
         heartbeat_interval_ms=min(session_ms // 4, 1000),
-        fetch_max_wait_ms=100,
+        # A fetch costs far more than a message, so the broker gathers a trickle for a moment.
+        fetch_min_bytes=2**16,
+        fetch_max_wait_ms=50,
     )
     member = Member(context, context.group(stage), consumer)
     async with started(consumer):

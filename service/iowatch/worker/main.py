@@ -34,6 +34,8 @@ from iowatch.worker.stepping import Stepping, Stuck
 MAX_RESTART_DELAY_S = 10.0
 STOP_TIMEOUT_S = 20.0
 TRIM_EVERY_S = 600.0
+# A pack holds tens of thousands of messages, none of them garbage. Python's 700 would go through them often.
+COLLECT_AFTER_OBJECTS = 50_000
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +50,7 @@ def run(settings: WorkerSettings) -> None:
         sys.setswitchinterval(0.001)
         # The plant and the modules live for ever; the collector need not keep going through them.
         gc.freeze()
+        gc.set_threshold(COLLECT_AFTER_OBJECTS)
         asyncio.run(_serve(Context(settings, version, counts, client_id)))
 
 
