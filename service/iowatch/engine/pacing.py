@@ -18,7 +18,7 @@ BACKFILL_PAUSE_MS = 3 * SECOND_MS
 # However long history keeps coming, stale data and the like must not go unreported for longer than this.
 LONGEST_HOLD_MS = 60 * SECOND_MS
 # Each turn is for about this many items, and is a few times as long as reassessing them takes.
-TURN_ITEMS, TURN_MS = 100, 500
+TURN_ITEMS, TURN_MS = 100, 1000
 LONGEST_WAIT_MS = 30 * SECOND_MS
 
 

@@ -32,7 +32,7 @@ def test_units_that_fall_due_together_take_turns_and_each_keeps_its_interval():
         readings = [(unit, now_ms - earlier_ms, 300) for unit in UNITS for earlier_ms in (1, 0)]
         for unit in reassessed(rig.feed(readings, now_ms=now_ms)):
             times_ms[unit].append(elapsed_ms)
-    assert [times_ms[unit][0] for unit in UNITS] == [0, 500, 1000]
+    assert [times_ms[unit][0] for unit in UNITS] == [0, 750, 1500]
     assert {later - earlier for each in times_ms.values() for earlier, later in pairwise(each)} == {3000}
 
 
@@ -41,8 +41,8 @@ def test_a_unit_alerts_at_once_and_is_reassessed_in_its_turn_without_further_rea
     rig.feed(now_ms=now_ms - 1)
     events = rig.feed(hourly(300, 380, tag="C"), now_ms=now_ms)
     assert [event.state for event in events if event.type == "alert"] == ["firing"]
-    assert not reassessed(events + rig.feed(now_ms=now_ms + 999))
-    assert reassessed(rig.feed(now_ms=now_ms + 1000)) == {"C"}
+    assert not reassessed(events + rig.feed(now_ms=now_ms + 1499))
+    assert reassessed(rig.feed(now_ms=now_ms + 1500)) == {"C"}
 
 
 def test_a_backfill_that_never_pauses_does_not_cost_a_unit_its_turn():
