@@ -9,20 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.fleet import END_MS, LIMIT_C, Fleet
+from benchmarks.processes import IOWATCH, measured
 from benchmarks.results import Comparison, Figure
 from benchmarks.streaming.feed import Gateway, Message, Readings, gateway, publish, replayed, write_plant
 from benchmarks.streaming.outputs import Outputs, outputs
 from benchmarks.streaming.servers import Deployment, Servers, cpu_seconds, resident_megabytes
 from iowatch.times import HOUR_MS, MINUTE_MS, SECOND_MS
 
-# A whole number of the intervals at which a worker reassesses and checkpoints.
-TIMED_S = 60
-# A worker is in its stride by then.
-UNTIMED_S = 10
-ROUND_TRIP_S = 10
+# By then the history that went before has reached the changelog.
+UNTIMED_S = 30
+ROUND_TRIP_S = 5
 SEND_EVERY_S = 0.005
 # A chunk of readings is written whole, so its cost depends on how full it is. At a reading a second it
-# spans this long, and the timed minute lies at the middle of one.
+# spans this long, and the timed readings lie at the middle of one.
 CHUNK_MS = 2**20
 MIDDLE_MS = (END_MS - HOUR_MS) // CHUNK_MS * CHUNK_MS + CHUNK_MS // 2
 
@@ -33,24 +32,27 @@ class Load:
     fleet: Fleet
     every_ms: int
     history_rounds: int
+    # A whole number of rounds, and of the intervals at which the worker reassesses.
+    timed_s: int
 
     @property
     def per_second(self) -> float:
         return self.fleet.items * SECOND_MS / self.every_ms
 
     def readings(self) -> Readings:
-        """History, and then the live rounds. In those, each of 1,000 tags goes over its limit and stays."""
-        untimed, timed = (-(-seconds * SECOND_MS // self.every_ms) for seconds in (UNTIMED_S, TIMED_S))
+        """History, and then the live rounds. In those, each of 1,000 tags is once briefly over its limit."""
+        untimed, timed = (-(-seconds * SECOND_MS // self.every_ms) for seconds in (UNTIMED_S, self.timed_s))
         rounds = np.arange(-self.history_rounds - untimed, timed)
         times_ms = MIDDLE_MS + (rounds - timed // 2) * self.every_ms
         values = self.fleet.temperatures(times_ms) - 10
         for column in range(0, self.fleet.items, max(self.fleet.items // 1000, 1)):
-            values[rounds >= column % timed, column] += 50
+            values[(rounds >= column % timed) & (rounds < column % timed + 5), column] += 50
         return Readings(self.fleet, times_ms, values.round(2), self.every_ms)
 
 
-FAST = Load("1,000 tags, each read every second", Fleet(), SECOND_MS, history_rounds=2000)
-WIDE = Load("10,000 tags, each read every minute", Fleet(10_000, 100), MINUTE_MS, history_rounds=128)
+FAST = Load("1,000 tags, each read every second", Fleet(), SECOND_MS, history_rounds=2000, timed_s=30)
+# From this size on, a plant is reassessed every 30 s.
+WIDE = Load("3,000 tags, each read every minute", Fleet(3000, 30), MINUTE_MS, history_rounds=128, timed_s=60)
 
 
 def run(scratch: Path) -> Iterator[Comparison | Figure]:
@@ -65,6 +67,11 @@ def run(scratch: Path) -> Iterator[Comparison | Figure]:
         alerts_ms, figures = asyncio.run(_steady(servers, scratch / "wide", WIDE))
         yield Figure(f"{WIDE.name}: reading to alert, p99", float(np.percentile(alerts_ms, 99)), "ms")
         yield from figures
+    # Every worker holds the whole plant file, however few of its units it runs.
+    (plant := scratch / "large.toml").write_text(Fleet(100_000, 1000).plant_text())
+    usage = measured(IOWATCH, "check", plant, output=scratch / "out")
+    assert "100,000 items" in (scratch / "out").read_text()
+    yield Figure("Loading a plant file of 100,000 items", usage.megabytes, "MB")
 
 
 async def _round_trips(servers: Servers) -> list[float]:
@@ -82,7 +89,7 @@ async def _steady(servers: Servers, folder: Path, load: Load) -> tuple[list[floa
     readings, (plant, assays) = load.readings(), write_plant(folder, load.fleet)
     readings.frame().write_csv(everything := folder / "readings.csv")
     replay = replayed(plant, assays, everything)
-    timed_count, untimed_count = (round(seconds * load.per_second) for seconds in (TIMED_S, UNTIMED_S))
+    timed_count, untimed_count = (round(seconds * load.per_second) for seconds in (load.timed_s, UNTIMED_S))
     rounds = -(-(timed_count + untimed_count) // load.fleet.items)
     history, messages = readings[:-rounds], list(readings[-rounds:].messages())
     early, paced = messages[: -timed_count - untimed_count], messages[-timed_count - untimed_count :]
