@@ -12,7 +12,7 @@ from iowatch.analysis.basis import COPYING, Basis
 from iowatch.analysis.history import History, Missing
 from iowatch.engine.conditions import item_channels
 from iowatch.events import Assessment, Exceedance, Part
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.tables import HotItem, Item
 from iowatch.times import LATEST_MS, to_ms
 from iowatch_models.sulfidation.attribution import DRIVERS

@@ -11,7 +11,7 @@ from iowatch.analysis.history import History
 from iowatch.console.alerts import SENSOR_FAULTS, open_alerts
 from iowatch.console.pages import PAGE_ROWS, Paged, Visit
 from iowatch.events import Assessment, Rejected, ThreatAssessment, parse_event
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.sources import Convention, DateOrder, DecimalMark, ThicknessUnit
 from iowatch.plant.tables import HotItem
 from iowatch.times import from_ms

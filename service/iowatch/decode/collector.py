@@ -19,8 +19,8 @@ from iowatch.decode.moments import parse_moment
 from iowatch.decode.numbers import parse_number
 from iowatch.decode.text import squashed
 from iowatch.decode.vocabulary import field_of
+from iowatch.plant.channels import assay_channel
 from iowatch.plant.fields import MAX_SULPHUR_WT_PCT, MAX_TAN_MG_KOH_G
-from iowatch.plant.resolved import assay_channel
 from iowatch.times import EARLIEST_MS, HOUR_MS, LATEST_MS, from_ms
 
 MAX_THICKNESS_MM = 1000.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from iowatch.decode.faults import Unusable, shown
 from iowatch.decode.text import folded, squashed
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.units import from_celsius, temperature_scale, to_celsius
 
 # Takes a number or an array.

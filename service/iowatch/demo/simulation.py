@@ -8,7 +8,7 @@ import numpy as np
 
 from iowatch.batch import BAD, GOOD, Batch, InspectionRow, Rows, ThicknessRow, samples
 from iowatch.demo.site import plant
-from iowatch.plant.resolved import assay_channel
+from iowatch.plant.channels import assay_channel
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from iowatch_models.sulfidation.life import Ints
 from iowatch_models.sulfidation.rates import Floats

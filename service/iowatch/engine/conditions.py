@@ -12,7 +12,7 @@ from iowatch.engine.chunks import END_OF_TIME_MS
 from iowatch.engine.ledger import Ledger
 from iowatch.engine.step import Setting
 from iowatch.plant import Plant
-from iowatch.plant.resolved import Channel, assay_channel
+from iowatch.plant.channels import Channel, assay_channel
 from iowatch.plant.tables import HotItem
 from iowatch_models.sulfidation.life import Conditions, Ints
 from iowatch_models.sulfidation.rates import Floats

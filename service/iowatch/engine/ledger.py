@@ -9,7 +9,7 @@ from iowatch.batch import GOOD, SAMPLE, UNCERTAIN, Rows
 from iowatch.engine.chunks import Chunks, between, in_time_order, joined, merged
 from iowatch.engine.outputs import Signal
 from iowatch.engine.store import Scope
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.units import to_celsius
 from iowatch_models.sulfidation.settings import DECIMALS
 

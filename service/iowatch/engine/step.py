@@ -10,7 +10,7 @@ from iowatch.engine.register import Register
 from iowatch.engine.spans import Span
 from iowatch.engine.store import Scope
 from iowatch.plant import Plant
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.times import spoken_time
 
 

@@ -11,7 +11,7 @@ from iowatch.engine.store import Kept
 from iowatch.engine.tracker import Change, Progress, Tracker
 from iowatch.engine.watches import FrozenWatch, GapWatch, LimitWatch, Watch
 from iowatch.engine.windows import windows
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.tables import Iow, Level
 from iowatch.times import LATEST_MS
 

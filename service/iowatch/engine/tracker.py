@@ -18,7 +18,7 @@ from iowatch.engine.ledger import Series, interpreted
 from iowatch.engine.scanners import Carry, Closed, Episode, Scanner
 from iowatch.engine.spans import Span
 from iowatch.engine.store import Scope
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 
 BLOCK_MS = 2**32  # about 50 days
 TRAIL_LENGTH = 2

@@ -6,7 +6,7 @@ from iowatch.engine.register import Key, Subject
 from iowatch.engine.scanners import HIGH, LOW, Carry, Episode, Frozen, Gaps, Limits, Scanner
 from iowatch.engine.step import Setting, Step
 from iowatch.events import Exceedance
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.tables import Iow, Level
 from iowatch.times import HOUR_MS, LATEST_MS, from_ms, spoken_duration
 from iowatch_models.sulfidation.settings import DECIMALS

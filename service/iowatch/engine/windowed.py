@@ -12,7 +12,7 @@ from iowatch.engine.register import Key
 from iowatch.engine.spans import Span
 from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.windows import Window, quarter_at
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.tables import Item
 from iowatch_models.sulfidation.life import Ints
 

@@ -3,20 +3,20 @@
 import hashlib
 import re
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from iowatch.errors import suggestion
+from iowatch.plant.channels import channels_of, tag_names
+from iowatch.plant.references import by_id, require
 from iowatch.plant.routes import check_routes
 from iowatch.plant.sources import FileSettings
-from iowatch.plant.tables import TEMPERATURE_RANGE_C, HotItem, Item, PlantFile, Tag, Threat, Unit
+from iowatch.plant.tables import HotItem, Item, PlantFile, Threat
 from iowatch.plant.threats import load_threats
 from iowatch.plant.walls import ThicknessRules
 from iowatch.times import SECOND_MS, to_ms
-from iowatch.units import SCALES, temperature_scale
 from iowatch_models.sulfidation.rate_file import parse_grids, shipped_grids
 from iowatch_models.sulfidation.settings import published
 
@@ -25,31 +25,6 @@ if TYPE_CHECKING:
     from iowatch_models.sulfidation.rates import RateTable
     from iowatch_models.thickness.hyperpriors import Hyperpriors
     from iowatch_models.threats import Threat as ThreatModel
-
-ASSAY_UOM = {"sulphur": "wt%", "tan": "mg KOH/g"}
-# Historians write numbers such as 1e30 for "no value".
-ANY_MEASUREMENT = (-1e15, 1e15)
-
-
-@dataclass(frozen=True)
-class Channel:
-    """A series in the ledger, with its defaults filled in: a process tag, or one assayed property."""
-
-    id: str
-    units: tuple[str, ...]
-    uom: str  # of the limits and of every figure that iowatch reports
-    scale: str | None  # in which a temperature arrives
-    is_assay: bool
-    max_gap_ms: int
-    frozen_after_ms: int | None = None
-    valid_range: tuple[float, float] = ANY_MEASUREMENT
-    bad_values: tuple[float, ...] = ()
-    accept_uncertain: bool = False
-
-
-def assay_channel(unit: str, assayed: str) -> str:
-    """The id of the series of a unit's "sulphur" or "tan"."""
-    return f"{unit}.{assayed}"
 
 
 def fingerprint(*parts: object) -> str:
@@ -63,22 +38,22 @@ class Plant:
         self.file = file
         self.site = file.plant
         self.zone = ZoneInfo(self.site.timezone)
-        self.units = _by_id("unit", file.unit)
-        self.items: dict[str, Item] = _by_id("item", file.item)
-        self.iows = _by_id("iow", file.iow)
-        self.sources = _by_id("source", file.source)
-        self.crudes = _by_id("crude", file.crude)
-        self.routes = _by_id("route", file.route)
+        self.units = by_id("unit", file.unit)
+        self.items: dict[str, Item] = by_id("item", file.item)
+        self.iows = by_id("iow", file.iow)
+        self.sources = by_id("source", file.source)
+        self.crudes = by_id("crude", file.crude)
+        self.routes = by_id("route", file.route)
         self.files = file.files or FileSettings()
         self.thickness = file.thickness or ThicknessRules()
         self.hyperpriors = _fleet_hyperpriors(self.thickness)
         self._life_models: dict[tuple[str, float | None], LifeModel] = {}
         self._load_model(read_text)
         self._check_references()
-        self.channels = self._channels()
+        self.channels = channels_of(self.units, self.items, file.iow, file.tag)
         self._threat_models = load_threats(self.items.values(), {tag.id: tag for tag in file.tag}, read_text)
         # Every name under which a reading may arrive, and the tag that it stands for.
-        self.tag_names = self._tag_names()
+        self.tag_names = tag_names(self.channels, file.tag)
         self._check_sources()
 
     @cached_property
@@ -165,73 +140,31 @@ class Plant:
             raise ValueError("needs at least one [[item]]")
         for item in self.items.values():
             place = f"[[item]] {item.id!r}"
-            _require(place, "unit", item.unit, self.units)
+            require(place, "unit", item.unit, self.units)
             if isinstance(item, HotItem):
-                _require(place, "material", item.material, self._grids)
+                require(place, "material", item.material, self._grids)
                 for key in ("nominal_sulphur", "nominal_tan"):
                     if getattr(self.units[item.unit], key) is None:
                         raise ValueError(f"[[unit]] {item.unit!r}: {key} is required")
         check_routes(self.routes.values(), self.units)
         for iow in self.iows.values():
-            _require(f"[[iow]] {iow.id!r}", "item", iow.item, self.items)
+            require(f"[[iow]] {iow.id!r}", "item", iow.item, self.items)
             since, until = self.ms(iow.valid_from), self.ms(iow.valid_until)
             if since and until and since >= until:
                 raise ValueError(f"[[iow]] {iow.id!r}: valid_from must be before valid_until")
 
     def _check_sources(self) -> None:
         if self.files.tag:
-            _require("[files]", "tag", self.files.tag, self.tag_names)
+            require("[files]", "tag", self.files.tag, self.tag_names)
         if self.files.unit:
-            _require("[files]", "unit", self.files.unit, self.units)
+            require("[files]", "unit", self.files.unit, self.units)
         readers: dict[str, str] = {}
         for source in self.sources.values():
             place = f"[[source]] {source.id!r}"
             if source.tag:
-                _require(place, "tag", source.tag, self.tag_names)
+                require(place, "tag", source.tag, self.tag_names)
             if source.topic and readers.setdefault(source.topic, source.id) != source.id:
                 raise ValueError(f"{place}: source {readers[source.topic]!r} already reads this topic")
-
-    def _channels(self) -> dict[str, Channel]:
-        assays = {
-            assay_channel(unit.id, assayed): _assay_channel(unit, assayed)
-            for unit in self.units.values()
-            for assayed in ASSAY_UOM
-        }
-        users: dict[str, dict[str, None]] = {}
-        temperatures = set()
-        for item in self.items.values():
-            tags = [tag for threat in item.threats for tag in threat.tags.values()]
-            if isinstance(item, HotItem):
-                tags.append(item.temperature_tag)
-                temperatures.add(item.temperature_tag)
-            for tag in tags:
-                if tag in assays:
-                    raise ValueError(f"[[item]] {item.id!r}: {tag!r} is an assay series, not a process tag")
-                users.setdefault(tag, {})[item.unit] = None
-        for iow in self.iows.values():
-            unit = self.items[iow.item].unit
-            own = [assay_channel(unit, assayed) for assayed in ASSAY_UOM]
-            prefix, _, suffix = iow.tag.rpartition(".")
-            if prefix in self.units and suffix.lower() in (*ASSAY_UOM, "sulfur"):
-                _require(f"[[iow]] {iow.id!r}", f"assay series of unit {unit!r},", iow.tag, own)
-            else:
-                users.setdefault(iow.tag, {})[unit] = None
-        declared = _by_id("tag", self.file.tag)
-        for tag in declared:
-            if tag not in users:
-                raise ValueError(f"[[tag]] {tag!r}: no item or window reads this tag{suggestion(tag, users)}")
-        return assays | {
-            tag: _tag_channel(declared.get(tag) or Tag(id=tag), tuple(units), tag in temperatures)
-            for tag, units in users.items()
-        }
-
-    def _tag_names(self) -> dict[str, str]:
-        names = {channel.id: channel.id for channel in self.channels.values() if not channel.is_assay}
-        for tag in self.file.tag:
-            for alias in tag.aliases:
-                if names.setdefault(alias, tag.id) != tag.id:
-                    raise ValueError(f"[[tag]] {tag.id!r}: alias {alias!r} already names {names[alias]!r}")
-        return names
 
 
 def _refuse_respellings(own: Iterable[str], shipped: Collection[str]) -> None:
@@ -255,47 +188,3 @@ def _fleet_hyperpriors(rules: ThicknessRules) -> "Hyperpriors | None":
         return fleet_hyperpriors(list(rules.fleet_rates_mm_y.values()))
     except ValueError as error:
         raise ValueError(f"[thickness]: fleet_rates_mm_y: {error}") from None
-
-
-def _assay_channel(unit: Unit, assayed: str) -> Channel:
-    name = assay_channel(unit.id, assayed)
-    return Channel(name, (unit.id,), ASSAY_UOM[assayed], None, True, unit.assay_max_age_ms)
-
-
-def _tag_channel(tag: Tag, units: tuple[str, ...], is_temperature: bool) -> Channel:
-    scale = temperature_scale(tag.uom) if tag.uom else "degC" if is_temperature else None
-    if is_temperature and not scale:
-        _require(f"[[tag]] {tag.id!r}", "temperature unit", tag.uom or "", SCALES)
-    return Channel(
-        id=tag.id,
-        units=units,
-        uom="°C" if scale else tag.uom or "",
-        scale=scale,
-        is_assay=False,
-        max_gap_ms=tag.max_gap_ms,
-        frozen_after_ms=tag.frozen_after_ms,
-        valid_range=tag.valid_range or (TEMPERATURE_RANGE_C if scale else ANY_MEASUREMENT),
-        bad_values=tag.bad_values,
-        accept_uncertain=tag.accept_uncertain,
-    )
-
-
-class _Identified(Protocol):
-    @property
-    def id(self) -> str: ...
-
-
-T = TypeVar("T", bound=_Identified)
-
-
-def _by_id(kind: str, tables: Iterable[T]) -> dict[str, T]:
-    found: dict[str, T] = {}
-    for table in tables:
-        if found.setdefault(table.id, table) is not table:
-            raise ValueError(f"[[{kind}]] {table.id!r}: this id is used twice")
-    return found
-
-
-def _require(place: str, kind: str, name: str, valid: Collection[str]) -> None:
-    if name not in valid:
-        raise ValueError(f"{place}: unknown {kind} {name!r}{suggestion(name, valid)}")

@@ -12,7 +12,7 @@ from iowatch.analysis.history import History, Missing
 from iowatch.analysis.why import Why, why
 from iowatch.engine.conditions import item_channels
 from iowatch.events import Assessment, Exceedance, Thickness, ThreatAssessment, Wall
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.tables import HotItem, Item
 from iowatch.report.charts.envelope import Envelope
 from iowatch.report.charts.life import consumed_chart, life_left_chart

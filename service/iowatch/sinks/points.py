@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from iowatch.engine.outputs import Signal, Trend
 from iowatch.events import Assessment, Exceedance, Finding, ThreatAssessment
 from iowatch.plant import Plant
-from iowatch.plant.resolved import ASSAY_UOM, assay_channel
+from iowatch.plant.channels import ASSAY_UOM, assay_channel
 from iowatch.plant.tables import HotItem
 from iowatch.sinks.line_protocol import NS_PER_MS, Field, line, series
 from iowatch.times import to_ms

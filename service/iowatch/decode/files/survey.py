@@ -19,7 +19,7 @@ from iowatch.decode.files.sheets import Job
 from iowatch.decode.files.time_columns import When
 from iowatch.errors import InputError
 from iowatch.plant import Plant
-from iowatch.plant.resolved import ANY_MEASUREMENT
+from iowatch.plant.channels import ANY_MEASUREMENT
 from iowatch.plant.sources import FileSettings
 from iowatch.units import to_celsius
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from iowatch.events import Exceedance
 from iowatch.plant import Plant
-from iowatch.plant.resolved import Channel
+from iowatch.plant.channels import Channel
 from iowatch.plant.tables import Iow
 from iowatch.report.charts.axes import LEFT, TOP, Area
 from iowatch.report.charts.envelope import Envelope
