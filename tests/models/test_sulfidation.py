@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
+from iowatch_models.sulfidation import life
 from iowatch_models.sulfidation.network import PARENTS, ROOTS, Network
 from iowatch_models.sulfidation.rate_file import parse_grids
 from iowatch_models.sulfidation.rates import api581
@@ -100,3 +101,15 @@ def test_a_faulty_table_is_refused_with_its_place(change, message):
 def test_a_table_saved_by_a_european_spreadsheet_reads_the_same():
     saved = "sep=;\r\nOur rates;;;;\r\n" + SHIPPED.replace(",", ";").replace(".", ",").replace("_2,5", "_2.5")
     assert parse_grids(saved) == parse_grids(SHIPPED)
+
+
+def test_a_days_figures_are_the_same_to_the_last_bit_alone_or_among_others(monkeypatch):
+    # Unrounded, since a difference in the last bit shows only when it falls on a tie.
+    monkeypatch.setattr(life, "DECIMALS", 30)
+    model = life.LifeModel.of(api581()["carbon_steel"], published(), 266)
+    evidence = np.random.default_rng(0).integers(0, 10**7, (92, life.EVIDENCE_SIZE))
+    together = model.assess(evidence, 1, [1] * 92)
+    for day in range(92):
+        alone = model.assess(evidence[day : day + 1], 1, [1])
+        assert [figure[0] for figure in alone[:-1]] == [figure[day] for figure in together[:-1]]
+        assert all((alone.states[node][0] == together.states[node][day]).all() for node in STATES)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iowatch_models.sulfidation.network import Network
+from iowatch_models.sulfidation.network import Network, weighted
 from iowatch_models.sulfidation.rates import Floats, RateTable
 from iowatch_models.sulfidation.settings import DECIMALS, STATES, Settings
 
@@ -107,7 +107,7 @@ class LifeModel:
         The time with a known temperature stands for all of Δt; with none, the nominal temperature does.
         """
         rows = len(evidence)
-        spent_ms = evidence[:, :_CELLS].astype(np.float64)
+        spent_ms = evidence[:, :_CELLS].copy()
         known_ms = spent_ms.sum(axis=1)
         elapsed_ms = known_ms + evidence[:, _CELLS:_ASSAYED].sum(axis=1)
         blind = known_ms == 0
@@ -115,21 +115,22 @@ class LifeModel:
             heat = np.searchsorted(self.settings.temperature_edges, self.nominal_temperature_c)
             spent_ms[blind, heat :: _GRID[2]] = evidence[blind, _CELLS:_ASSAYED]
         basis_ms = np.where(blind, elapsed_ms, known_ms)
-        joint = spent_ms / basis_ms[:, None]
-        grid = joint.reshape(rows, *_GRID)
-        feeds = grid.sum(axis=3)
+        grid_ms, whole_ms = spent_ms.reshape(rows, *_GRID), basis_ms[:, None]
+        feeds_ms = grid_ms.sum(axis=3)
 
         states = self.network.infer(
             {
-                "sulphur": feeds.sum(axis=2),
-                "tan": feeds.sum(axis=1),
-                "temperature": grid.sum(axis=(1, 2)),
+                "sulphur": feeds_ms.sum(axis=2) / whole_ms,
+                "tan": feeds_ms.sum(axis=1) / whole_ms,
+                "temperature": grid_ms.sum(axis=(1, 2)) / whole_ms,
                 "initial_condition": _certain("initial_condition", [initial_condition] * rows),
                 "inspections": _certain("inspections", inspections),
             }
         )
-        joint_rate = self.network.given("corrosion_rate", joint)
-        joint_life = joint_rate @ self.network.tables["consumed_life"][initial_condition]
+        joint_rate = self.network.given("corrosion_rate", spent_ms / whole_ms)
+        joint_life = weighted(
+            joint_rate[:, None], self.network.tables["consumed_life"][initial_condition].T.copy()
+        )
         days = elapsed_ms / DAY_MS
         rate_mm_y = (
             np.where(blind, evidence[:, _UNKNOWN_LOSS], evidence[:, _KNOWN_LOSS]) / basis_ms / NM_PER_MM
@@ -139,9 +140,9 @@ class LifeModel:
                 days,
                 known_ms / elapsed_ms,
                 evidence[:, _ASSAYED] / elapsed_ms,
-                states["consumed_life"] @ self.settings.life_weights * days,
-                joint_life @ self.settings.life_weights * days,
-                states["risk_index"] @ self.settings.risk_weights,
+                weighted(states["consumed_life"], self.settings.life_weights) * days,
+                weighted(joint_life, self.settings.life_weights) * days,
+                weighted(states["risk_index"], self.settings.risk_weights),
                 rate_mm_y * elapsed_ms / YEAR_MS,
             ]
         ).round(DECIMALS)

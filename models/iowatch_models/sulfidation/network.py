@@ -23,6 +23,15 @@ PARENTS = {
 ROOTS = tuple(node for node in STATES if node not in PARENTS)
 
 
+def weighted(values: Floats, weights: Floats | tuple[float, ...]) -> Floats:
+    """Σ value × weight along the last axis.
+
+    Not a matrix product, whose last digit depends on how many cases are worked out together.
+    """
+    total: Floats = np.add.reduce(values * weights, axis=-1)
+    return total
+
+
 class Network:
     def __init__(self, rates: RateTable, settings: Settings) -> None:
         chosen: dict[str, Any] = {"corrosion_rate": rates.rate_states(settings)}
@@ -31,6 +40,9 @@ class Network:
         # P(node | parents), with an axis per parent and the node's own last.
         self.tables: dict[str, Floats] = {
             node: np.eye(len(STATES[node]))[np.asarray(states)] for node, states in chosen.items()
+        }
+        self._by_state = {
+            node: table.reshape(-1, table.shape[-1]).T.copy() for node, table in self.tables.items()
         }
 
     def infer(self, roots: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -46,7 +58,7 @@ class Network:
 
     def given(self, node: str, joint: Floats) -> Floats:
         """A node's probabilities, from the flattened joint distribution of its parents."""
-        return joint @ self.tables[node].reshape(-1, len(STATES[node]))
+        return weighted(joint[..., None, :], self._by_state[node])
 
     def to_pgmpy(self, roots: Mapping[str, Floats] | None = None) -> Any:
         """The network as a `DiscreteBayesianNetwork`, with `roots` as its priors (uniform by default)."""

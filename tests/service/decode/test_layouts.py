@@ -223,7 +223,7 @@ REFUSED = {
     "two assets": (f"time,Asset,TI101\n{A},North,1\n{A},South,2\n", "--where 'Asset=North'"),
     "broken JSON": ('[\n{"tag": "TI101"},\n{"tag" 1}]', "line 3: not valid JSON"),
     "JSON that is cut short": (json.dumps(RECORDS)[:-1], "not valid JSON"),
-    "deep JSON": ("[" + '{"a":' * 5000, "nested too deeply"),
+    "deep JSON": ("[" + '{"a":' * 200_000, "nested too deeply"),
     "cut gzip": (gzip.compress(LONG.encode(), mtime=0)[:-12], "damaged gzip"),
     "cut workbook": (b"PK\x03\x04 and no more", "cannot be read as a workbook"),
     "cut Parquet": (b"PAR1 and no more", "cannot be read as Parquet"),
