@@ -23,6 +23,11 @@ class Round:
         if choice != "none" or not self.site.running:
             self.site.worker(data=worker.data if choice == "own" else None)
 
+    def wait_until_started(self):
+        """A worker that finds no broker when it starts exits with the cause, and nothing here restarts it."""
+        for worker in self.site.running:
+            worker.get("/healthz")
+
     def pause(self, shortest_s, longest_s):
         time.sleep(self.chance.uniform(shortest_s, longest_s))
 
@@ -67,10 +72,12 @@ def crash_point(round_):
 
 
 def restart_broker(round_):
+    round_.wait_until_started()
     round_.broker.restart(clean=True)
 
 
 def kill_broker(round_):
+    round_.wait_until_started()
     round_.broker.kill()
     round_.pause(0, 50)
     round_.broker.start()
