@@ -67,10 +67,6 @@ class Engine:
         """
         return self._unit(unit).evaluate(revision, now_ms, until_ms, self._series)
 
-    def clock_ms(self, unit: str) -> int | None:
-        """The time up to which a unit has been assessed."""
-        return self._unit(unit).clock_ms
-
     def forget(self, unit: str | None = None) -> None:
         """Drop what is held in memory. Call it when a step failed, or the store changed by other means."""
         if unit is None:

@@ -57,11 +57,6 @@ class Unit:
         starts_ms = (plant.ms(item.monitored_from) for item in monitors.items)
         self._monitored_from_ms = min(filter(None, starts_ms), default=None)
 
-    @property
-    def clock_ms(self) -> int | None:
-        """The clock up to which figures have been published."""
-        return self._state.value.due_clock_ms or None
-
     def ingest(self, batch: Batch, whole: bool) -> Receipt:
         self._stamp()
         state, newest_before_ms = self._state.value, self._newest_ms()

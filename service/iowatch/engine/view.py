@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from iowatch.batch import InspectionRow
 from iowatch.engine.conditions import item_conditions
 from iowatch.engine.inspections import Inspections
 from iowatch.engine.ledger import Ledger, interpreted
@@ -43,9 +42,6 @@ class View:
 
     def inspections(self, item: str) -> Inspections:
         return Inspections(self._setting(self.plant.items[item].unit), item)
-
-    def inspection_rows(self, item: str) -> list[InspectionRow]:
-        return sorted(self.inspections(item).rows.values(), key=lambda row: row.due_ms)
 
     def windows(self, item: HotItem) -> list[Window]:
         """The windows that have been assessed, oldest first."""
