@@ -1,6 +1,6 @@
 """Hints for a word that is not among the valid ones."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 _MAX_LETTERS = 80
@@ -32,3 +32,10 @@ def unknown(what: str, word: str, valid: Iterable[str]) -> str:
     "unknown factor 'soil'; did you mean 'soil_corrosivity'?"
     """
     return f"unknown {what} {word[:_MAX_LETTERS]!r}{suggestion(word, valid)}"
+
+
+def require_known(place: str, what: str, words: Iterable[str], valid: Collection[str]) -> None:
+    """Refuse the first of `words` that is not valid, naming its place in the file."""
+    for word in words:
+        if word not in valid:
+            raise ValueError(f"{place}: {unknown(what, word, valid)}")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from iowatch_models.datafile import NonNegative, Probability, Table
 from iowatch_models.ordering import in_dependency_order
-from iowatch_models.spelling import unknown
+from iowatch_models.spelling import require_known
 
 MAX_NODES = 300
 MAX_BARRIERS = 8
@@ -102,26 +102,26 @@ class BowTie(Table):
 
     @model_validator(mode="after")
     def _references_resolve(self) -> Self:
-        nodes = {*self.events, *self.gates}
+        nodes = sorted({*self.events, *self.gates})
         if both := self.events.keys() & self.gates.keys():
             raise ValueError(f"gates.{min(both)}: an event has the same name")
-        _require("top", "event or gate", [self.top], nodes)
+        require_known("top", "event or gate", [self.top], nodes)
         for name, gate in self.gates.items():
             if gate.type == "limiting":
-                _require(f"gates.{name}", "limit", gate.of, set(self.limits))
+                require_known(f"gates.{name}", "limit", gate.of, sorted(self.limits))
             else:
-                _require(f"gates.{name}", "event or gate", gate.of, nodes)
+                require_known(f"gates.{name}", "event or gate", gate.of, nodes)
         for name, barrier in self.barriers.items():
-            _require(f"barriers.{name}", "event or gate", [barrier.node], nodes)
+            require_known(f"barriers.{name}", "event or gate", [barrier.node], nodes)
         for name, outcome in self.outcomes.items():
-            _require(f"outcomes.{name}", "barrier", outcome.works + outcome.fails, set(self.barriers))
-        _require("conditions", "limiting factor", list(self.conditions), set(self.limits))
+            require_known(f"outcomes.{name}", "barrier", outcome.works + outcome.fails, sorted(self.barriers))
+        require_known("conditions", "limiting factor", self.conditions, sorted(self.limits))
         for name, value in self.conditions.items():
             if (least := self.limits[name].least) is not None and value < least:
                 raise ValueError(
                     f"conditions.{name}: cannot be under {least:g}; if it is unknown, leave it out"
                 )
-        _require("history", "event", list(self.history), set(self.events))
+        require_known("history", "event", self.history, sorted(self.events))
         return self
 
     @model_validator(mode="after")
@@ -180,9 +180,3 @@ class BowTie(Table):
                 seen[name] = None
                 stack += reversed(self._inputs(name))
         return seen
-
-
-def _require(place: str, what: str, names: list[str], valid: set[str]) -> None:
-    for name in names:
-        if name not in valid:
-            raise ValueError(f"{place}: {unknown(what, name, sorted(valid))}")

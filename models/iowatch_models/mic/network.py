@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from iowatch_models.datafile import Probability, Table, build, read_toml
 from iowatch_models.inputs import Input
 from iowatch_models.ordering import in_dependency_order
-from iowatch_models.spelling import unknown
+from iowatch_models.spelling import require_known, unknown
 
 POTENTIAL = "potential"
 GRADES = ("very low", "low", "medium", "high", "very high")
@@ -119,11 +119,7 @@ class Network(Table):
         for name, gate in self.gates.items():
             if name in self.factors:
                 raise ValueError(f"gates.{name}: a factor has the same name")
-            for parent in gate.parents:
-                if parent not in self.factors and parent not in self.gates:
-                    raise ValueError(
-                        f"gates.{name}: {unknown('parent', parent, [*self.factors, *self.gates])}"
-                    )
+            require_known(f"gates.{name}", "parent", gate.parents, [*self.factors, *self.gates])
         for name in [*self.factors, *self.order]:
             if name != POTENTIAL and name not in self._children:
                 raise ValueError(f"{name}: no gate uses it, so it would have no effect")

@@ -18,7 +18,7 @@ from iowatch_models.ordering import in_dependency_order
 from iowatch_models.petri.estimates import Estimate
 from iowatch_models.petri.net import Name, Net
 from iowatch_models.petri.simulation import Simulation, simulate
-from iowatch_models.spelling import unknown
+from iowatch_models.spelling import require_known
 
 MAX_NODES = 16
 MAX_PARENTS = 4
@@ -98,12 +98,10 @@ class Network(Table):
 
     @model_validator(mode="after")
     def _well_formed(self) -> Self:
-        uses = {f"nodes.{name}.parents": node.parents for name, node in self.nodes.items()}
-        for place, names in (uses | {"evidence": list(self.evidence)}).items():
-            for name in names:
-                if name not in self.nodes:
-                    raise ValueError(f"{place}: {unknown('node', name, self.nodes)}")
-        _ = self.order
+        for name, node in self.nodes.items():
+            require_known(f"nodes.{name}.parents", "node", node.parents, self.nodes)
+        require_known("evidence", "node", self.evidence, self.nodes)
+        _ = self.order  # It refuses a cycle.
         return self
 
     @cached_property

@@ -9,15 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from iowatch_models.petri.expression import Array
+from iowatch_models.arrays import Floats
 
-Quantity = float | Array
+Quantity = float | Floats
 
 
-def _ratio(top: Quantity, bottom: Quantity) -> Array:
+def _ratio(top: Quantity, bottom: Quantity) -> Floats:
     """A phase that takes no time has no capacity."""
     above, below = np.broadcast_arrays(top, bottom)
-    ratio: Array = np.divide(above, below, out=np.zeros(above.shape), where=below > 0)
+    ratio: Floats = np.divide(above, below, out=np.zeros(above.shape), where=below > 0)
     return ratio
 
 
@@ -49,7 +49,7 @@ class Phases:
     restored: Quantity
 
 
-def capacities(intact: Curve, managed: Curve, unmanaged: Curve, phases: Phases) -> dict[str, Array]:
+def capacities(intact: Curve, managed: Curve, unmanaged: Curve, phases: Phases) -> dict[str, Floats]:
     """The curves are the thesis's W, S and M.
 
     `mean_performance` is Eq. 1, whose printed denominator, t₁ − t₂, is here t₂ − t₁.

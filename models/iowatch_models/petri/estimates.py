@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from iowatch_models.petri.expression import Array
+from iowatch_models.arrays import Floats
 
 _Z = NormalDist().inv_cdf(0.975)
 
@@ -24,7 +24,7 @@ class Tally:
         self._ceiling = ceiling
         self._count, self._mean, self._squares = 0, 0.0, 0.0
 
-    def add(self, values: Array) -> None:
+    def add(self, values: Floats) -> None:
         if not values.size:
             return
         count, mean = self._count + len(values), float(values.mean())

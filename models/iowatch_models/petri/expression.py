@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iowatch_models.arrays import Floats
 from iowatch_models.spelling import unknown
 
 MAX_LENGTH = 2_000
 MAX_DEPTH = 50
 MAX_TERMS = 1_000
 
-Array = NDArray[np.float64]
-Lookup = Callable[[str], Array]
+Lookup = Callable[[str], Floats]
 
 _ARITHMETIC: dict[type, Any] = {
     ast.Add: np.add,
@@ -65,7 +65,7 @@ class Expression:
     place: str
     term: Term
 
-    def __call__(self, lookup: Lookup, count: int) -> Array:
+    def __call__(self, lookup: Lookup, count: int) -> Floats:
         try:
             with np.errstate(all="raise", under="ignore"):
                 return np.broadcast_to(self.term.run(lookup), count)
@@ -93,7 +93,7 @@ def _combine(run: Callable[[Lookup], Any], parts: list[Term], boolean: bool) -> 
 
 
 def _apply(function: Callable[..., Any], parts: list[Term], boolean: bool = False) -> Term:
-    def run(lookup: Lookup) -> Array:
+    def run(lookup: Lookup) -> Floats:
         return np.asarray(function(*(part.run(lookup) for part in parts)), dtype=np.float64)
 
     return _combine(run, parts, boolean)

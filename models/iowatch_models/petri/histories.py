@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from iowatch_models.arrays import Floats
 from iowatch_models.petri import laws
-from iowatch_models.petri.expression import Array, Expression
+from iowatch_models.petri.expression import Expression
 from iowatch_models.petri.program import Change, Program, Step
 
 MAX_FIRINGS_AT_ONE_INSTANT = 1_000
@@ -39,10 +40,10 @@ class Histories:
         self._kept = np.full(shape, np.nan)
         self._reschedule(range(len(program.steps)), self.all)
 
-    def evaluate(self, expression: Expression, which: Which) -> Array:
+    def evaluate(self, expression: Expression, which: Which) -> Floats:
         return expression(lambda name: self.state[name][which], len(which)) if which.size else np.empty(0)
 
-    def advance(self, until_h: float, dwell: Callable[[Which, Array], None] | None = None) -> None:
+    def advance(self, until_h: float, dwell: Callable[[Which, Floats], None] | None = None) -> None:
         """Fire all that is due up to and at `until_h`. `dwell` hears how long each state is about to last."""
         which = self.all
         while which.size:
@@ -130,7 +131,7 @@ class Histories:
             if started.size:
                 self._due[number, started] = self._firing_time(step, started, self._kept[number, started])
 
-    def _firing_time(self, step: Step, which: Which, kept: Array) -> Array:
+    def _firing_time(self, step: Step, which: Which, kept: Floats) -> Floats:
         parameters = {key: self.evaluate(each, which) for key, each in step.parameters.items()}
         for key, values in parameters.items():
             if (least := values.min()) < 0 or (least == 0 and key not in laws.MAY_BE_ZERO):

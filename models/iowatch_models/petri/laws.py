@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iowatch_models.petri.expression import Array
+from iowatch_models.arrays import Floats
 
 MAY_BE_ZERO = frozenset({"hours", "rate_per_h", "first_h", "sigma"})
 
 
-def _exponential(rng: np.random.Generator, rate_per_h: Array) -> Array:
+def _exponential(rng: np.random.Generator, rate_per_h: Floats) -> Floats:
     hours = np.full(len(rate_per_h), np.inf)
     np.divide(rng.standard_exponential(len(hours)), rate_per_h, out=hours, where=rate_per_h > 0)
     return hours
 
 
-DELAYS_H: dict[str, Callable[..., Array | float]] = {
+DELAYS_H: dict[str, Callable[..., Floats | float]] = {
     "immediate": lambda rng: 0.0,
     "fixed": lambda rng, hours: hours,
     "exponential": _exponential,
@@ -24,7 +24,7 @@ DELAYS_H: dict[str, Callable[..., Array | float]] = {
 }
 
 
-def next_appointment_h(now_h: Array, last_h: Array, first_h: Array, every_h: Array) -> Array:
+def next_appointment_h(now_h: Floats, last_h: Floats, first_h: Floats, every_h: Floats) -> Floats:
     """The first of first_h + k × every_h that is not past, and is later than the last one kept.
 
     >>> now, last = np.array([0.0, 10.0, 10.0, 11.0]), np.array([np.nan, np.nan, 10.0, 10.0])
@@ -33,5 +33,5 @@ def next_appointment_h(now_h: Array, last_h: Array, first_h: Array, every_h: Arr
     """
     not_past = np.maximum(0, np.ceil((now_h - first_h) / every_h - 1e-9))
     not_kept = np.round((last_h - first_h) / every_h) + 1
-    due_h: Array = np.maximum(now_h, first_h + np.fmax(not_past, not_kept) * every_h)
+    due_h: Floats = np.maximum(now_h, first_h + np.fmax(not_past, not_kept) * every_h)
     return due_h

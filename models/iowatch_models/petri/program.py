@@ -1,13 +1,13 @@
 """A net made ready to run: names resolved, formulas parsed, and transitions in firing order."""
 
 import ast
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from iowatch_models.ordering import in_dependency_order
 from iowatch_models.petri.expression import Expression, Term, parse, state, syntax_tree
 from iowatch_models.petri.net import LAWS, Effect, Net, Transition
-from iowatch_models.spelling import unknown
+from iowatch_models.spelling import require_known
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,6 @@ class Step:
     varying_rate: bool
     reads: frozenset[str]
     writes: frozenset[str]
-
-
-def _known(place: str, what: str, names: Collection[str], valid: Collection[str]) -> None:
-    for name in names:
-        if name not in valid:
-            raise ValueError(f"{place}: {unknown(what, name, valid)}")
 
 
 def _names(net: Net) -> dict[str, Term]:
@@ -72,15 +66,15 @@ class Program:
         ]
 
     def _change(self, place: str, effect: Effect) -> Change:
-        _known(f"{place}.give", "place", effect.give, self.net.places)
-        _known(f"{place}.set", "variable", effect.set, self.net.variables)
+        require_known(f"{place}.give", "place", effect.give, self.net.places)
+        require_known(f"{place}.set", "variable", effect.set, self.net.variables)
         assign = {name: parse(f"{place}.set.{name}", text, self.names) for name, text in effect.set.items()}
         return Change(effect.give, assign)
 
     def _step(self, name: str, spec: Transition) -> Step:
         place = f"transitions.{name}"
-        _known(f"{place}.take", "place", spec.take, self.net.places)
-        _known(f"{place}.inhibit", "place", spec.inhibit, self.net.places)
+        require_known(f"{place}.take", "place", spec.take, self.net.places)
+        require_known(f"{place}.inhibit", "place", spec.inhibit, self.net.places)
         guard = parse(f"{place}.guard", spec.guard, self.names)
         parameters = {
             key: parse(f"{place}.delay.{key}", getattr(spec.delay, key), self.names)

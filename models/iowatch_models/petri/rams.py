@@ -13,7 +13,7 @@ from pydantic import Field, model_validator
 from iowatch_models.datafile import NonNegative, Positive, Probability, Table, build
 from iowatch_models.petri.net import Formula, Name, Net
 from iowatch_models.petri.simulation import Results, Simulation, simulate
-from iowatch_models.spelling import unknown
+from iowatch_models.spelling import require_known
 
 MAX_BLOCKS = 20
 Criticality = Annotated[float, Field(ge=0, le=1e6)]
@@ -77,13 +77,11 @@ class System(Table):
     @model_validator(mode="after")
     def _references_resolve(self) -> Self:
         for name, tested in self.tested.items():
-            if tested.test not in self.planned:
-                raise ValueError(f"tested.{name}.test: {unknown('planned event', tested.test, self.planned)}")
+            require_known(f"tested.{name}.test", "planned event", [tested.test], self.planned)
         for table in ("tested", "repairable"):
             for name, part in getattr(self, table).items():
-                if part.resource is not None and part.resource not in self.resources:
-                    problem = unknown("resource", part.resource, self.resources)
-                    raise ValueError(f"{table}.{name}.resource: {problem}")
+                if part.resource is not None:
+                    require_known(f"{table}.{name}.resource", "resource", [part.resource], self.resources)
         return self
 
 

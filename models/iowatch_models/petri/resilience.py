@@ -12,10 +12,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from iowatch_models.arrays import Floats
 from iowatch_models.datafile import Table, build
 from iowatch_models.petri.capacities import Curve, Phases, capacities
 from iowatch_models.petri.estimates import Estimate, Tally
-from iowatch_models.petri.expression import Array
 from iowatch_models.petri.histories import batches
 from iowatch_models.petri.net import Net
 from iowatch_models.petri.program import Program
@@ -104,7 +104,7 @@ def to_net(pipeline: Pipeline) -> Net:
 
 
 def life_cycle(
-    pipeline: Pipeline, onset: Array, treated: Array, controlled: Array
+    pipeline: Pipeline, onset: Floats, treated: Floats, controlled: Floats
 ) -> tuple[Curve, Curve, Phases]:
     """The wall with and without corrosion management, from times in years."""
     time, wall = onset, np.full(len(onset), pipeline.wall_mm)

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
+from iowatch_models.arrays import Floats
 from iowatch_models.datafile import Table
 from iowatch_models.petri.estimates import Estimate, Tally
-from iowatch_models.petri.expression import Array, parse
+from iowatch_models.petri.expression import parse
 from iowatch_models.petri.histories import Histories, Which, batches
 from iowatch_models.petri.net import Net, Observer
 from iowatch_models.petri.program import Program
@@ -64,7 +65,7 @@ class _Watch:
             which = which[histories.evaluate(self.given, which) != 0]
         self.series[point].add(self.values(histories, which))
 
-    def values(self, histories: Histories, which: Which) -> Array:
+    def values(self, histories: Histories, which: Which) -> Floats:
         values = histories.evaluate(self.value, which)
         if np.abs(values).max(initial=0) > 1e100:
             raise ValueError(f"{self.value.place}: is too large to average")
@@ -73,7 +74,7 @@ class _Watch:
         return values
 
 
-def _integrate(histories: Histories, areas: dict[_Watch, Array], which: Which, hours: Array) -> None:
+def _integrate(histories: Histories, areas: dict[_Watch, Floats], which: Which, hours: Floats) -> None:
     lasting = hours > 0
     which, hours = which[lasting], hours[lasting]
     for watch, area in areas.items() if which.size else ():

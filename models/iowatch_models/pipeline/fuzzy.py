@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+
+from iowatch_models.arrays import Floats
 
 Implication = Literal["product", "min"]
 Aggregation = Literal["sum", "max"]
 Defuzzification = Literal["centroid", "bisector", "mom", "lom", "som"]
-Array = NDArray[np.float64]
 
 
-def memberships(value: float, peaks: Sequence[float]) -> Array:
+def memberships(value: float, peaks: Sequence[float]) -> Floats:
     """Each term rises from its neighbours' peaks to its own, so the memberships sum to one.
 
     >>> memberships(62.5, [0, 25, 50, 75, 100]).tolist()
@@ -22,18 +22,18 @@ def memberships(value: float, peaks: Sequence[float]) -> Array:
 
 
 def aggregate(
-    rows: Array, columns: Array, conclusions: Array, implication: Implication, aggregation: Aggregation
-) -> Array:
+    rows: Floats, columns: Floats, conclusions: Floats, implication: Implication, aggregation: Aggregation
+) -> Floats:
     """The output set, where rule (i, j) is: if rows[i] and columns[j], then the set conclusions[i, j]."""
     conjunction = np.multiply if implication == "product" else np.minimum
     strength = conjunction.outer(rows, columns)
     fired = strength > 0
     implied = conjunction(strength[fired][:, None], conclusions[fired])
-    output: Array = implied.sum(axis=0) if aggregation == "sum" else implied.max(axis=0)
+    output: Floats = implied.sum(axis=0) if aggregation == "sum" else implied.max(axis=0)
     return output
 
 
-def defuzzify(universe: Array, output: Array, method: Defuzzification) -> float:
+def defuzzify(universe: Floats, output: Floats, method: Defuzzification) -> float:
     """One number for a set sampled on an even grid that is zero at both ends.
 
     mom, lom and som are the mean, largest and smallest of the points where the set is highest.

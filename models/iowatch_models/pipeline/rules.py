@@ -8,10 +8,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from iowatch_models.arrays import Floats
 from iowatch_models.datafile import Table, build, read_toml
 from iowatch_models.pipeline import fuzzy
 from iowatch_models.pipeline.inputs import RATINGS
-from iowatch_models.spelling import unknown
+from iowatch_models.spelling import require_known
 
 Five = Field(min_length=5, max_length=5)
 Peaks = Annotated[list[Annotated[float, Field(ge=0, le=100)]], Five]
@@ -51,9 +52,7 @@ class Rules(Table):
         for name in ("input_peaks", "index_peaks"):
             if any(a >= b for a, b in pairwise(getattr(self, name))):
                 raise ValueError(f"{name}: the peaks must rise")
-        for name in self.weights:
-            if name not in RATINGS:
-                raise ValueError(f"weights: {unknown('factor', name, RATINGS)}")
+        require_known("weights", "factor", self.weights, RATINGS)
         for name, table in self.rules:
             if (np.diff(table, axis=0) < 0).any() or (np.diff(table, axis=1) > 0).any():
                 raise ValueError(
@@ -63,7 +62,7 @@ class Rules(Table):
         return self
 
     @cached_property
-    def _sets(self) -> tuple[fuzzy.Array, dict[str, fuzzy.Array]]:
+    def _sets(self) -> tuple[Floats, dict[str, Floats]]:
         # The universe overhangs 0–100 so that the end terms keep their whole area, and their centre.
         reach = int(self.index_half_width) + 1
         universe = (

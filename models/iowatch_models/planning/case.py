@@ -6,11 +6,10 @@ from itertools import pairwise
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
+from iowatch_models.arrays import Floats
 
-Floats = NDArray[np.float64]
 Model = Literal["physical", "paper"]
 Spacing = Literal["even", "free", "turnarounds"]
 Distribution = Literal["normal", "lognormal"]
@@ -19,16 +18,6 @@ Distribution = Literal["normal", "lognormal"]
 MAX_WALLS = 8
 MAX_INSPECTIONS = 12
 MAX_TURNAROUNDS = 10
-
-
-def _within(name: str, value: float, low: float, high: float) -> None:
-    if not low <= value <= high:
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value}")
-
-
-def _one_of(name: str, value: str, valid: tuple[str, ...]) -> None:
-    if value not in valid:
-        raise ValueError(f"{name} must be one of {', '.join(valid)}, not {value!r}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,9 +30,9 @@ class Rate:
     persists: bool = False  # A replacement thins at the same rate, rather than drawing its own.
 
     def __post_init__(self) -> None:
-        _within("mean_mm_y", self.mean_mm_y, 1e-6, 100)
-        _within("sd_mm_y", self.sd_mm_y, 1e-6, 100)
-        _one_of("distribution", self.distribution, get_args(Distribution))
+        check.within("mean_mm_y", self.mean_mm_y, 1e-6, 100)
+        check.within("sd_mm_y", self.sd_mm_y, 1e-6, 100)
+        check.one_of("distribution", self.distribution, get_args(Distribution))
 
     def at(self, scores: Floats) -> Floats:
         """The rate at each standard normal score."""
@@ -81,18 +70,18 @@ class Pipe:
     yield_criterion: float = 1.0
 
     def __post_init__(self) -> None:
-        _within("diameter_mm", self.diameter_mm, 5, 20_000)
-        _within("operating_pressure_mpa", self.operating_pressure_mpa, 0.001, 200)
-        _within("tensile_mpa", self.tensile_mpa, 50, 2000)
+        check.within("diameter_mm", self.diameter_mm, 5, 20_000)
+        check.within("operating_pressure_mpa", self.operating_pressure_mpa, 0.001, 200)
+        check.within("tensile_mpa", self.tensile_mpa, 50, 2000)
         for name in ("peak_pressure_ratio", "burst_model_bias", "yield_criterion"):
-            _within(name, getattr(self, name), 0.5, 2)
-        _within("hardening_index", self.hardening_index, 0, 0.5)
-        _within("corroded_fraction", self.corroded_fraction, 0, 1)
+            check.within(name, getattr(self, name), 0.5, 2)
+        check.within("hardening_index", self.hardening_index, 0, 0.5)
+        check.within("corroded_fraction", self.corroded_fraction, 0, 1)
         # Wider normal variables would reach negative strengths inside the quadrature's range.
-        _within("tensile_cov", self.tensile_cov, 0, 0.1)
-        _within("burst_model_cov", self.burst_model_cov, 0.03, 0.2)
+        check.within("tensile_cov", self.tensile_cov, 0, 0.1)
+        check.within("burst_model_cov", self.burst_model_cov, 0.03, 0.2)
         for name in ("peak_pressure_cov", "hardening_cov", "corroded_fraction_sd"):
-            _within(name, getattr(self, name), 0, 0.2)
+            check.within(name, getattr(self, name), 0, 0.2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,8 +92,8 @@ class Wall:
     cost: float
 
     def __post_init__(self) -> None:
-        _within("thickness_mm", self.thickness_mm, 0.1, 500)
-        _within("cost", self.cost, 0, 1e15)
+        check.within("thickness_mm", self.thickness_mm, 0.1, 500)
+        check.within("cost", self.cost, 0, 1e15)
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,10 +106,10 @@ class Costs:
     interest_rate: float = 0.04
 
     def __post_init__(self) -> None:
-        _within("inspection", self.inspection, 0, 1e15)
-        _within("failure", self.failure, 0, 1e15)
-        _within("replacement_factor", self.replacement_factor, 0, 1000)
-        _within("interest_rate", self.interest_rate, 0, 0.5)
+        check.within("inspection", self.inspection, 0, 1e15)
+        check.within("failure", self.failure, 0, 1e15)
+        check.within("replacement_factor", self.replacement_factor, 0, 1000)
+        check.within("interest_rate", self.interest_rate, 0, 0.5)
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,13 +132,13 @@ class Case:
     current_wall_mm: float | None = None
 
     def __post_init__(self) -> None:
-        _one_of("model", self.model, get_args(Model))
-        _one_of("spacing", self.spacing, get_args(Spacing))
-        _within("horizon_years", self.horizon_years, 1, 100)
-        _within("failure_limit", self.failure_limit, 1e-10, 1)
-        _within("gauge_sd_mm", self.gauge_sd_mm, 0, 10)
-        _within("max_inspections", self.max_inspections, 0, MAX_INSPECTIONS)
-        _within("min_inspections", self.min_inspections, 0, self.max_inspections)
+        check.one_of("model", self.model, get_args(Model))
+        check.one_of("spacing", self.spacing, get_args(Spacing))
+        check.within("horizon_years", self.horizon_years, 1, 100)
+        check.within("failure_limit", self.failure_limit, 1e-10, 1)
+        check.within("gauge_sd_mm", self.gauge_sd_mm, 0, 10)
+        check.within("max_inspections", self.max_inspections, 0, MAX_INSPECTIONS)
+        check.within("min_inspections", self.min_inspections, 0, self.max_inspections)
         self._check_walls()
         self._check_turnarounds()
         as_in_paper = self.current_wall_mm is None and self.rate.distribution == "normal"
@@ -158,7 +147,7 @@ class Case:
 
     def _check_walls(self) -> None:
         check.positive(minimum_mm=self.minimum_mm)
-        _within("the number of walls", len(self.walls), 1, MAX_WALLS)
+        check.within("the number of walls", len(self.walls), 1, MAX_WALLS)
         for wall in self.walls:
             if wall.thickness_mm <= self.minimum_mm:
                 raise ValueError(
@@ -167,7 +156,7 @@ class Case:
             if wall.thickness_mm > self.pipe.diameter_mm / 4:
                 raise ValueError(f"a wall of {wall.thickness_mm:g} mm is more than a quarter of diameter_mm")
         if self.current_wall_mm is not None:
-            _within("current_wall_mm", self.current_wall_mm, 0, self.pipe.diameter_mm / 4)
+            check.within("current_wall_mm", self.current_wall_mm, 0, self.pipe.diameter_mm / 4)
 
     def _check_turnarounds(self) -> None:
         count = len(self.turnaround_years)
@@ -196,6 +185,6 @@ def pressure_minimum_mm(
         design_pressure_mpa=design_pressure_mpa, diameter_mm=diameter_mm, allowable_mpa=allowable_mpa
     )
     check.fraction(quality_factor=quality_factor)
-    _within("temperature_coefficient", temperature_coefficient, 0, 0.7)
+    check.within("temperature_coefficient", temperature_coefficient, 0, 0.7)
     strength_mpa = allowable_mpa * quality_factor + design_pressure_mpa * temperature_coefficient
     return design_pressure_mpa * diameter_mm / (2 * strength_mpa)

@@ -8,7 +8,8 @@ and its own rate unless the rate `persists`.
 import numpy as np
 from scipy.special import ndtr
 
-from iowatch_models.planning.case import Case, Floats
+from iowatch_models.arrays import Floats
+from iowatch_models.planning.case import Case
 from iowatch_models.planning.reliability import CELL_WEIGHTS, SCORE_EDGES, burst_share
 from iowatch_models.planning.schedule import Outcome, Schedule, priced
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtr
 
-from iowatch_models.planning.case import Floats, Pipe, Rate
+from iowatch_models.arrays import Floats
+from iowatch_models.planning.case import Pipe, Rate
 
 # Cells of the rate's standard normal score. Less than 1e-17 of the probability lies above the last.
 SCORE_EDGES = np.linspace(-6.0, 8.5, 581)

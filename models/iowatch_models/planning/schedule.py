@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iowatch_models.planning.case import Case, Floats, Wall
+from iowatch_models.arrays import Floats
+from iowatch_models.planning.case import Case, Wall
 
 
 @dataclass(frozen=True, slots=True)

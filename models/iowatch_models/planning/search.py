@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from iowatch_models.arrays import Floats
 from iowatch_models.planning import paper, physical
-from iowatch_models.planning.case import Case, Floats, Wall
+from iowatch_models.planning.case import Case, Wall
 from iowatch_models.planning.reliability import form_probability, quadrature_probability, safe_wall_mm
 from iowatch_models.planning.schedule import Outcome, Schedule, priced
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, TypeVar
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
 
 Shape = Literal["cylinder", "sphere", "head"]
 Confidence = Literal["low", "medium", "high"]
@@ -184,6 +184,5 @@ def thinning(
 
 
 def _pick(name: str, table: Mapping[str, T], key: str) -> T:
-    if key not in table:
-        raise ValueError(f"{name} must be one of {', '.join(table)}, not {key!r}")
+    check.one_of(name, key, table)
     return table[key]

@@ -19,12 +19,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
+from iowatch_models.arrays import Floats
 from iowatch_models.thickness.estimate import (
     DRAWS,
     Anchor,
     Calibration,
-    Floats,
     Interval,
     normal_scores,
     percentiles,

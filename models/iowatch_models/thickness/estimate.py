@@ -13,11 +13,11 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
+from iowatch_models.arrays import Floats
 
 FORMAT_VERSION = 1
 DRAWS = 512
-Floats = NDArray[np.float64]
 Draws = NDArray[np.float32]
 
 _STRATA = (np.arange(DRAWS) + 0.5) / DRAWS

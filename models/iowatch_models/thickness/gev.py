@@ -9,11 +9,10 @@ a grid of parameters without the checks that make scipy's slow on one.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from iowatch_models.thickness import _checks as check
-
-Floats = NDArray[np.float64]
+from iowatch_models import checks as check
+from iowatch_models.arrays import Floats
 
 
 def away_from_zero(shape: ArrayLike) -> Floats:

@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
+from iowatch_models.arrays import Floats
 from iowatch_models.thickness import gev
-from iowatch_models.thickness.gev import Floats, Gev
+from iowatch_models.thickness.gev import Gev
 
 MINIMUM_SAMPLE = 10
 # The likelihood has no maximum below a shape of −1, and the mean is infinite from +1.

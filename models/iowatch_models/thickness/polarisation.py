@@ -1,6 +1,6 @@
 """Corrosion rate from a linear polarisation resistance probe: Velázquez et al. (2018), Eq. 9."""
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
 
 FARADAY_MM_G_PER_UA_CM_Y = 3.27e-3
 

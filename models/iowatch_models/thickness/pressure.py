@@ -1,6 +1,6 @@
 """Maximum allowable operating pressure (MAOP) of a thinned vessel: Velázquez et al. (2018), Eqs 13 and 14."""
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
 
 
 def maop_shell_mpa(

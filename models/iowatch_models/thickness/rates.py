@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from types import MappingProxyType
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
 
 DAYS_PER_YEAR = 365.25
 # Readings this close are repeats in one survey: their difference is gauge error, and gives no rate.

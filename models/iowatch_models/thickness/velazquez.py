@@ -13,9 +13,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import bdtr, ndtr
 
-from iowatch_models.thickness import _checks as check
+from iowatch_models import checks as check
+from iowatch_models.arrays import Floats
 from iowatch_models.thickness import gev
-from iowatch_models.thickness.gev import Floats, Gev
+from iowatch_models.thickness.gev import Gev
 from iowatch_models.thickness.hyperpriors import Hyperpriors, Pareto, table_1_hyperpriors
 
 MAX_RATE_MM_Y = 1000.0
@@ -83,8 +84,7 @@ def thinning_rate(
     >>> round(result.p80_mm_y, 2), round(result.p90_mm_y, 2)
     (0.33, 0.48)
     """
-    if not 5 <= grid_size <= 100:
-        raise ValueError(f"grid_size must be from 5 to 100, not {grid_size}")
+    check.within("grid_size", grid_size, 5, 100)
     rates, errors = _usable(rates_mm_y, error_sd_mm_y)
     grid = _grid(hyperpriors or table_1_hyperpriors(), grid_size)
 
