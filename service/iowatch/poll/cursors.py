@@ -50,7 +50,7 @@ class Cursors:
             newest_ms = msgspec.json.decode(content, type=_Stored).newest_ms
             if not all(EARLIEST_MS <= time_ms < LATEST_MS for time_ms in newest_ms.values()):
                 raise ValueError("a time is out of range")
-        except ValueError as error:
+        except (ValueError, msgspec.DecodeError) as error:
             raise InputError(
                 f"{self._path}: is damaged ({error}); delete it to read again from --since"
             ) from None

@@ -1,18 +1,20 @@
 """Where the poller's readings go. Each way returns only once they are safely there."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import msgspec
+from kafka.errors import KafkaError
 
-from iowatch.decode import Decoded, encode
+from iowatch.decode import KINDS, Decoded, encode
 from iowatch.decode.faults import shown
 from iowatch.errors import InputError
+from iowatch.kafka.connection import connect
+from iowatch.kafka.publishing import Sender
+from iowatch.kafka.settings import KafkaSettings
+from iowatch.kafka.topics import Topics, ensure_topics
 from iowatch.plant import Plant
-from iowatch.poll.retrying import Outage, Retrying
-
-if TYPE_CHECKING:
-    from iowatch.kafka.settings import KafkaSettings
+from iowatch.poll.retrying import TIMEOUT_S, Outage, Retrying
 
 Deliver = Callable[[Decoded], None]
 
@@ -31,7 +33,7 @@ def to_service(http: Retrying, plant: Plant) -> Deliver:
             raise InputError(f"{http.name} refused the token ({reply.status}); check IOWATCH_TOKEN")
         try:
             receipt = msgspec.json.decode(reply.body, type=_Receipt)
-        except ValueError:
+        except (ValueError, msgspec.DecodeError):
             said = shown(reply.body.decode(errors="replace"))
             raise InputError(f"{http.name} answered {reply.status}: {said}; check --to") from None
         if receipt.refused:
@@ -56,21 +58,40 @@ def to_service(http: Retrying, plant: Plant) -> Deliver:
     return deliver
 
 
+@contextmanager
 def to_kafka(
-    kafka: "KafkaSettings", plant: Plant, partitions: int | None, replication: int | None
-) -> Deliver:
-    from iowatch.kafka.publishing import publish
+    kafka: KafkaSettings, plant: Plant, partitions: int | None, replication: int | None
+) -> Iterator[Deliver]:
+    """Over one connection, which is made anew only after a failure."""
 
-    # A wrong address or login is better found now than taken for an outage later.
-    publish(kafka, plant, [], partitions, replication)
+    def connected() -> Sender:
+        with connect(kafka) as admin:
+            ensure_topics(admin, Topics(kafka.prefix).public(KINDS), partitions, replication)
+            return Sender(kafka, plant, TIMEOUT_S)
 
     def deliver(decoded: Decoded) -> None:
+        nonlocal sender
         try:
-            publish(kafka, plant, [decoded], partitions, replication)
+            sender = sender or connected()
         except InputError as error:
             raise Outage(str(error)) from None
+        try:
+            sender.send(decoded)
+        except KafkaError as error:
+            # A producer does not recover from every error, and the topics may be gone.
+            sender.close()
+            sender = None
+            raise Outage(
+                f"Kafka at {kafka.servers} did not take every reading ({type(error).__name__})"
+            ) from None
 
-    return deliver
+    # A wrong address or login is better found now than taken for an outage later.
+    sender: Sender | None = connected()
+    try:
+        yield deliver
+    finally:
+        if sender:
+            sender.close()
 
 
 class _Reason(msgspec.Struct):

@@ -10,7 +10,7 @@ import httpx
 from iowatch.decode import MAX_MESSAGE_BYTES
 from iowatch.errors import InputError
 
-TIMEOUT_S = 60.0
+TIMEOUT_S = 60
 MAX_WAIT_S = 60.0
 
 

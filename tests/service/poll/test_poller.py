@@ -8,13 +8,18 @@ import ssl
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from itertools import islice
 
 import httpx
 import pytest
+from kafka import KafkaConsumer
 
 from iowatch.errors import InputError
+from iowatch.kafka.publishing import Sender
+from iowatch.kafka.settings import KafkaSettings
 from iowatch.plant import parse_plant
+from iowatch.poll import delivery
 from iowatch.poll import poller as polling
 from iowatch.poll.cursors import FILE_NAME, Cursors
 from iowatch.poll.pi import PiWebApi
@@ -22,7 +27,7 @@ from iowatch.poll.retrying import Outage, Retrying
 from iowatch.poll.running import connect
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS
 from tests.servers.certificates import self_signed
-from tests.servers.fixtures import kafka, prefix  # noqa: F401
+from tests.servers.fixtures import broker, kafka, prefix  # noqa: F401
 from tests.servers.processes import wait_for
 from tests.service.decode.rig import NOW_MS, item, joined, values
 from tests.service.poll.pi_server import PiServer
@@ -239,11 +244,38 @@ def test_the_command_feeds_a_live_service_until_it_is_told_to_stop(pi, start):
 
 @pytest.mark.servers
 def test_the_command_feeds_kafka(start, kafka, prefix):  # noqa: F811
-    from kafka import KafkaConsumer
-
     with start(f"poll --once --kafka {kafka} --prefix {prefix} --partitions 1") as process:
         assert process.communicate()[0] == "Delivered 3 readings.\n"
     settings = {"bootstrap_servers": kafka, "auto_offset_reset": "earliest", "consumer_timeout_ms": 30_000}
     with closing(KafkaConsumer(f"{prefix}.readings", **settings)) as consumer:
         message = next(consumer)
     assert (message.key, [each["value"] for each in json.loads(message.value)]) == (b"TI101", [350, 380, 350])
+
+
+@pytest.mark.servers
+def test_one_kafka_connection_serves_every_round_until_it_fails(pi, tmp_path, broker, prefix, monkeypatch):  # noqa: F811
+    senders, construct = [], Sender.__init__
+    monkeypatch.setattr(Sender, "__init__", lambda self, *given: senders.append(construct(self, *given)))
+    monkeypatch.setattr(delivery, "TIMEOUT_S", 8)
+    poller = Run(pi, tmp_path).poller
+
+    def poll_after_adding(minute):
+        pi.points[POINT][NOW_MS + minute * MINUTE_MS] = 300.0 + minute
+        return poller.poll(NOW_MS + HOUR_MS).tally.taken
+
+    def is_delivered():
+        with suppress(Outage):
+            return poll_after_adding(3) == 1
+
+    with delivery.to_kafka(KafkaSettings(broker.address, prefix), poller.plant, 1, None) as poller.deliver:
+        assert [poll_after_adding(minute) for minute in range(3)] == [1, 1, 1]
+        assert len(senders) == 1
+        broker.kill()
+        with pytest.raises(Outage, match="Kafka at"):
+            poll_after_adding(3)
+        assert Cursors(tmp_path).newest_ms == {"TI101": NOW_MS + 2 * MINUTE_MS}
+        broker.start()
+        wait_for(is_delivered, "delivery to resume")
+    settings = {"auto_offset_reset": "earliest", "consumer_timeout_ms": 30_000}
+    with closing(KafkaConsumer(f"{prefix}.readings", bootstrap_servers=broker.address, **settings)) as topic:
+        assert [json.loads(each.value)[0]["value"] for each in islice(topic, 4)] == [300, 301, 302, 303]

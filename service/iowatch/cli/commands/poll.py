@@ -69,7 +69,7 @@ def command(
     plant = load_plant(plant_path)
     since_ms = _since_ms(since, plant.zone)
     every_ms, overlap_ms = _duration_ms("--every", every, least_ms=100), _duration_ms("--overlap", overlap)
-    logs.configure(secrets=(password, pi_token, token))
+    logs.configure(secrets=(password, pi_token, token, kafka.sasl.password if kafka and kafka.sasl else None))
     with ExitStack() as stack:
         login = (pi_user, password) if pi_user and password else None
         client = stack.enter_context(
@@ -77,7 +77,7 @@ def command(
         )
         pi = PiWebApi(Retrying(client, f"PI Web API at {pi_url}"), pi_archive.strip("\\"))
         if kafka:
-            deliver = delivery.to_kafka(kafka, plant, partitions, replication)
+            deliver = stack.enter_context(delivery.to_kafka(kafka, plant, partitions, replication))
         else:
             service = stack.enter_context(running.connect("--to", to or "", ca, token))
             deliver = delivery.to_service(Retrying(service, f"the service at {to}"), plant)
