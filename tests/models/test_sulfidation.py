@@ -67,13 +67,8 @@ def test_only_flow_above_100_feet_a_second_multiplies_the_rate():
 
 def test_ranges_include_their_upper_bound():
     settings = published()
-    assert [settings.inspections(*tally) for tally in ((0, 0), (5, 6), (4, 5), (3, 5), (1, 2))] == [
-        0,
-        0,
-        1,
-        1,
-        2,
-    ]
+    tallies = (0, 0), (5, 6), (4, 5), (3, 5), (1, 2)
+    assert [settings.inspections(*tally) for tally in tallies] == [0, 0, 1, 1, 2]
     lives = 365.01, 365, 182.5, 73, -5
     assert [settings.initial_condition(days, 3650) for days in lives] == [0, 1, 2, 3, 3]
     bands = [settings.risk_band(risk) for risk in (3.0000000000000004, 3.01, 12, 19, 19.01)]
@@ -88,6 +83,8 @@ def test_ranges_include_their_upper_bound():
         (lambda text: text.replace("500,3\n", "500,-3\n", 1), "line 3: rate_mpy must be a number"),
         (lambda text: text.replace("500,3\n", "500,nan\n", 1), "line 3: rate_mpy must be a number"),
         (lambda text: text.replace("500,3\n", "500,3,5\n", 1), "line 3: 6 fields"),
+        (lambda text: text.replace("500,3\n", '500,3\n"', 1), "line 4: 1 fields"),
+        (lambda text: text.replace("500,3\n", '500,3\n"', 1) + 4 * text, "line 4: .*quotation mark"),
         (lambda text: text + "carbon_steel,0.2,0.3,500,4\n", "given before"),
         (lambda text: text + ",0.2,0.3,500,4\n", "line 1922: the material is blank"),
         (lambda text: text + "clad,0.2,0.3,500,4\n", "clad needs 6 sulphur rows"),

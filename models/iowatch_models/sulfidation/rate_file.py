@@ -1,6 +1,7 @@
 """Read and check a file of corrosion-rate tables. It needs no numpy, so a plant file is quick to check."""
 
 import csv
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.resources import files
@@ -32,13 +33,13 @@ def parse_grids(text: str) -> dict[str, Grid]:
     lines = text.splitlines()
     first = next((number for number, line in enumerate(lines) if COLUMNS[-1] in line.lower()), 0)
     separator = max(",;\t", key="".join(lines[first : first + 1]).count)
-    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
-    header = [name.strip().lower() for name in next(reader, [])]
+    rows = _rows(lines, first, separator)
+    header = [name.strip().lower() for name in next(rows, (0, []))[1]]
     if not set(COLUMNS) <= set(header):
         raise ValueError(f"line {first + 1} must name these columns: {', '.join(COLUMNS)}")
     places = [header.index(name) for name in COLUMNS]
     cells: dict[str, dict[tuple[float, ...], float]] = {}
-    for row in reader:
+    for line, row in rows:
         if not "".join(row).strip():
             continue
         try:
@@ -50,10 +51,22 @@ def parse_grids(text: str) -> dict[str, Grid]:
             if cells.setdefault(material, {}).setdefault(tuple(point), rate) != rate:
                 raise ValueError("this cell was given before, with another rate")
         except ValueError as error:
-            raise ValueError(f"line {first + reader.line_num}: {error}") from None
+            raise ValueError(f"line {line}: {error}") from None
     if not cells:
         raise ValueError("it holds no rates")
     return {material: _grid(material, rates) for material, rates in cells.items()}
+
+
+def _rows(lines: list[str], first: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line on which it starts, since a stray quotation mark swallows those after it."""
+    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
+    line = first + 1
+    try:
+        for row in reader:
+            yield line, row
+            line = first + reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"line {line}: a field is too long; is a quotation mark left open?") from None
 
 
 def _number(column: str, text: str) -> float:
