@@ -34,20 +34,18 @@ def test_one_reading_gives_no_rate_but_is_still_due_again():
 
 
 def test_growth_is_flagged_and_gives_no_life():
-    grown = [Reading(0, 10), Reading(2, 10.1)]
-    rates = cml_rates(grown, 5)
+    rates = cml_rates([Reading(0, 10), Reading(2, 10.1)], 5)
     assert rates.apparent_growth and rates.long_term_mm_y < 0 and rates.remaining_life_years is None
-    assert not cml_rates(grown, 5, growth_tolerance_mm=0.2).apparent_growth
 
 
-def test_earlier_growth_is_counted_after_the_flag_clears():
+def test_after_earlier_growth_the_flag_clears_and_the_short_term_rate_sets_the_life():
     rates = cml_rates([Reading(0, 8), Reading(2, 10), Reading(4, 9.5)], 5)
-    assert (rates.apparent_growth, rates.growth_count) == (False, 1)
+    assert (rates.apparent_growth, rates.remaining_life_years) == (False, 18)
 
 
 def test_a_replacement_starts_the_series_again():
     rates = cml_rates([Reading(0, 10), Reading(5, 6), Reading(6, 12, replaced=True), Reading(8, 11)], 5)
-    assert (rates.count, rates.long_term_mm_y, rates.growth_count) == (2, 0.5, 0)
+    assert (rates.count, rates.long_term_mm_y) == (2, 0.5)
 
 
 @pytest.mark.parametrize(

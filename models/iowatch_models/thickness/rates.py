@@ -45,7 +45,6 @@ class CmlRates:
     interval_years: float
     below_minimum: bool
     apparent_growth: bool  # The latest reading is thicker than the one before it.
-    growth_count: int  # How many readings are thicker than the one before them.
 
     @property
     def next_due_years(self) -> float:
@@ -59,7 +58,6 @@ def cml_rates(
     *,
     limit_years: float = 10.0,
     life_fraction: float = 0.5,
-    growth_tolerance_mm: float = 0.0,
 ) -> CmlRates:
     """Rates and remaining life from one CML's readings, in any order.
 
@@ -74,7 +72,6 @@ def cml_rates(
     """
     check.positive(limit_years=limit_years)
     check.fraction(life_fraction=life_fraction)
-    check.not_negative(growth_tolerance_mm=growth_tolerance_mm)
     if minimum_mm is not None:
         check.not_negative(minimum_mm=minimum_mm)
     series = _since_replacement(readings)
@@ -88,7 +85,6 @@ def cml_rates(
 
     below_minimum = minimum_mm is not None and latest.thickness_mm < minimum_mm
     interval = limit_years if life is None else min(limit_years, life_fraction * life)
-    grew = [b.thickness_mm - a.thickness_mm > growth_tolerance_mm for a, b in pairwise(series)]
     return CmlRates(
         first=first,
         latest=latest,
@@ -98,8 +94,7 @@ def cml_rates(
         remaining_life_years=life,
         interval_years=0.0 if below_minimum else interval,
         below_minimum=below_minimum,
-        apparent_growth=bool(grew) and grew[-1],
-        growth_count=sum(grew),
+        apparent_growth=len(series) > 1 and latest.thickness_mm > series[-2].thickness_mm,
     )
 
 
