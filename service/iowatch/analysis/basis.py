@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from functools import lru_cache
-from math import isclose, isinf
+from math import floor, isclose, isinf
 
 import numpy as np
 
@@ -97,12 +97,12 @@ class Basis:
             notes.append("No temperature is known in this window, so the nominal one stands in.")
         elif published.coverage < 0.9995:
             notes.append(
-                f"Temperature is known for {published.coverage:.1%} of the window, "
+                f"Temperature is known for {spoken_share(published.coverage)} of the window, "
                 "and that time stands for all of it."
             )
         if published.assay_coverage < 0.9995:
             notes.append(
-                f"Assays cover {published.assay_coverage:.1%} of the window; "
+                f"Assays cover {spoken_share(published.assay_coverage)} of the window; "
                 "the nominal feed stands in for the rest."
             )
         return notes
@@ -120,6 +120,11 @@ class Basis:
         (figures,) = run([unchanged], self.conditions(()), self.initial_condition)
         names = "delta_rul_days", "k", "wall_loss_mm"
         return all(getattr(figures, name)[0] == getattr(published, name) for name in names)
+
+
+def spoken_share(share: float) -> str:
+    """Rounded down, so that only the whole is 100%."""
+    return f"{floor(round(share * 1000, 6)) / 10:g}%"
 
 
 def outlook_after(plant: Plant, item: HotItem, published: Assessment) -> Outlook:

@@ -10,6 +10,7 @@ from iowatch.analysis.basis import YEAR_DAYS, Basis, date_after
 from iowatch.analysis.scenario import Scenario
 from iowatch.events import Part, Wall
 from iowatch.plant.tables import HotItem
+from iowatch.times import spoken_time, to_ms
 from iowatch_models.sulfidation.life import Figures
 from iowatch_models.sulfidation.outlook import Step, highest_step, temperature_steps
 from iowatch_models.sulfidation.settings import DECIMALS
@@ -157,11 +158,17 @@ def _check_wall(item: HotItem, rate_mm_y: float, years: float, wall: Wall | None
 
 
 def _limits_passed(basis: Basis, temperature_c: float) -> list[str]:
-    return [
-        f"{iow.id} allows only {iow.high:g} °C."
-        for iow in basis.plant.iows.values()
-        if iow.tag == basis.item.temperature_tag and iow.high is not None and temperature_c > iow.high
-    ]
+    """A limit that was retired by the window's end has no say in what follows."""
+    plant, notes = basis.plant, []
+    after_ms = to_ms(basis.published.end) if basis.published else 0
+    for iow in plant.iows.values():
+        if iow.tag != basis.item.temperature_tag or iow.high is None or temperature_c <= iow.high:
+            continue
+        if (until_ms := plant.ms(iow.valid_until)) is None:
+            notes.append(f"{iow.id} allows only {iow.high:g} °C.")
+        elif until_ms > after_ms:
+            notes.append(f"{iow.id} allows only {iow.high:g} °C, until {spoken_time(until_ms, plant.zone)}.")
+    return notes
 
 
 def _changes(basis: Basis, scenario: Scenario) -> list[str]:

@@ -1,13 +1,12 @@
 """How figures and times are written on pages, and the template environment that offers them."""
 
-import math
 from datetime import datetime, tzinfo
 from functools import cache
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
-from iowatch.analysis.basis import COPYING, HORIZON_YEARS
+from iowatch.analysis.basis import COPYING, HORIZON_YEARS, spoken_share
 from iowatch_models.sulfidation.settings import DECIMALS, Settings
 
 NONE = "–"
@@ -34,8 +33,7 @@ def exact(value: float) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Rounded down, so that only the whole is 100%."""
-    return NONE if share is None else f"{math.floor(round(share * 1000, 6)) / 10:g}%"
+    return NONE if share is None else spoken_share(share)
 
 
 def words(name: str) -> str:

@@ -179,6 +179,20 @@ def test_a_target_that_no_temperature_decides_gets_no_number():
     assert (hard.verdict, hard.temperature_c) == ("unreachable", None)
 
 
+def test_a_limit_that_has_been_retired_is_not_said_to_hold():
+    plant = small(("high = 254", "high = 254\nvalid_until = 2024-04-10"))
+
+    def limits_named(basis):
+        notes = what_if(basis, Scenario(target_years=1)).limit.notes
+        return [note for note in notes if note.startswith("HOT")]
+
+    dated = ["HOT allows only 254 °C, until 2024-04-10 00:00 UTC."]
+    with replayed(plant, records()) as history:
+        assert limits_named(Basis.named(history, "E-8", "2024-Q1")) == dated
+        assert limits_named(Basis.named(history, "E-8", "2024-Q2")) == []
+    assert limits_named(Basis.nominal(plant, plant.items["E-8"])) == dated
+
+
 def test_a_temperature_limit_says_when_the_wall_would_fail_first(simulated):
     def fails_first(item, years):
         scenario = Scenario(target_years=years)

@@ -82,6 +82,12 @@ def test_an_item_with_no_data_is_reported_as_not_assessed():
         assert re.search(r"<th>E-9</th>.*Not assessed", written(Quarter(history)))
 
 
+def test_a_coverage_is_the_same_figure_in_the_tables_and_in_the_notes():
+    with replayed(small(), {"T": hourly([240, float("nan"), 241, 242])}) as history:
+        page = written(Quarter(history))
+    assert "<b>66.6%</b>" in page and "Temperature is known for 66.6%" in page
+
+
 def test_a_limit_that_the_records_were_never_checked_against_is_refused():
     with replayed(small(), HOT_SPELL) as history, pytest.raises(InputError, match="another plant file"):
         Quarter(History(small(("high = 254", "high = 238")), history.database))
