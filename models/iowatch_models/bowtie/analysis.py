@@ -131,7 +131,8 @@ def _notes(tree: BowTie, blocking: list[str], without_limits: float) -> tuple[st
 
 
 def analyse(tree: BowTie) -> Analysis:
-    """
+    """Solve a bow-tie under its conditions, with its events independent.
+
     >>> from iowatch_models.bowtie import load
     >>> len(analyse(load({"base": "mic"})).cut_sets)
     108

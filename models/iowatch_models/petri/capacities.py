@@ -52,6 +52,11 @@ class Phases:
 def capacities(intact: Curve, managed: Curve, unmanaged: Curve, phases: Phases) -> dict[str, Floats]:
     """The curves are the thesis's W, S and M.
 
+        absorptive  = ∫(S − M) / ∫W, from t_e to t_c
+        adaptive    = ∫(S − M) / ∫W, from t_c to t_r
+        restorative = ∫S / ∫W, from t_r to t_t
+        resilience  = the mean of those from 0 to t_t, by duration, with 1 before t_e
+
     `mean_performance` is Eq. 1, whose printed denominator, t₁ − t₂, is here t₂ − t₁.
     """
     t_e, t_c, t_r, t_t = phases.disrupted, phases.controlled, phases.restoring, phases.restored

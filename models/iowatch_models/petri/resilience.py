@@ -104,14 +104,14 @@ def to_net(pipeline: Pipeline) -> Net:
 
 
 def life_cycle(
-    pipeline: Pipeline, onset: Floats, treated: Floats, controlled: Floats
+    pipeline: Pipeline, onset_years: Floats, treated_years: Floats, controlled_years: Floats
 ) -> tuple[Curve, Curve, Phases]:
-    """The wall with and without corrosion management, from times in years."""
-    time, wall = onset, np.full(len(onset), pipeline.wall_mm)
-    points = [(np.zeros(len(onset)), wall), (time, wall)]
+    """The wall with and without corrosion management."""
+    time, wall = onset_years, np.full(len(onset_years), pipeline.wall_mm)
+    points = [(np.zeros_like(time), wall), (time, wall)]
     for loss_mm_y, until in (
-        (pipeline.free_loss_mm_y, treated),
-        (pipeline.treated_loss_mm_y, controlled),
+        (pipeline.free_loss_mm_y, treated_years),
+        (pipeline.treated_loss_mm_y, controlled_years),
         (pipeline.controlled_loss_mm_y, np.inf),
     ):
         years = np.maximum(0, np.minimum(until - time, (wall - pipeline.replace_at_mm) / loss_mm_y))
@@ -119,8 +119,8 @@ def life_cycle(
         years[years < 1e-9] = 0
         time, wall = time + years, wall - loss_mm_y * years
         points.append((time, wall))
-    phases = Phases(onset, points[-2][0], time, time + pipeline.replacement_years)
-    perforated = onset + pipeline.wall_mm / pipeline.free_loss_mm_y
+    phases = Phases(onset_years, points[-2][0], time, time + pipeline.replacement_years)
+    perforated = onset_years + pipeline.wall_mm / pipeline.free_loss_mm_y
     return (
         Curve([*points, (phases.restored, pipeline.wall_mm)]),
         Curve([*points[:2], (perforated, 0.0)]),

@@ -13,6 +13,10 @@ from iowatch_models.planning.schedule import Outcome, Schedule, priced
 
 
 def evaluate(case: Case, schedule: Schedule) -> Outcome:
+    """A pipe is replaced where wall − rate × age ≤ minimum + gauge error (Eqs 5, 6 and 10).
+
+    The probability of a burst in an interval is that of a new pipe as old as the interval is long (Eq. 11).
+    """
     times, wall_mm = schedule.boundaries_years(case), schedule.wall.thickness_mm
     renewed = np.zeros(times.size - 1)
     renewed[0] = 1.0

@@ -54,7 +54,12 @@ class Outcome:
 
 
 def priced(case: Case, schedule: Schedule, replacements: Floats, failures: Floats) -> Outcome:
-    """Discount each cost from its inspection, and a failure from the end of its interval."""
+    """Eqs 2 to 4, with interest rate r and inspections at Tᵢ years. Failures have one more Tᵢ: the horizon.
+
+    inspection cost  = Σ inspection / (1 + r)^Tᵢ
+    replacement cost = Σ renewal × P(replaced at Tᵢ) / (1 + r)^Tᵢ
+    failure cost     = Σ failure × P(bursts in the interval up to Tᵢ) / (1 + r)^Tᵢ
+    """
     discounts = (1 + case.costs.interest_rate) ** -schedule.boundaries_years(case)[1:]
     renewal = case.costs.replacement_factor * schedule.wall.cost
     design = schedule.wall.cost

@@ -91,7 +91,11 @@ def strength_ratio_from_minimum(
     flow_stress_mpa: float,
     weld_efficiency: float = 1.0,
 ) -> float:
-    """SR = (S × E / FS) × (minimum / t), with the greater of the pressure and structural minimum walls."""
+    """SR = (S × E / FS) × (minimum / t), with the greater of the pressure and structural minimum walls.
+
+    >>> strength_ratio_from_minimum(allowable_mpa=100, minimum_mm=5, thickness_mm=20, flow_stress_mpa=200)
+    0.125
+    """
     check.positive(allowable_mpa=allowable_mpa, minimum_mm=minimum_mm)
     check.positive(thickness_mm=thickness_mm, flow_stress_mpa=flow_stress_mpa)
     check.fraction(weld_efficiency=weld_efficiency)

@@ -27,7 +27,10 @@ _SHAPE_BOUNDS = (-0.9, 1.0)
 
 @dataclass(frozen=True, slots=True)
 class Pareto:
-    """A generalised Pareto distribution; scipy's `genpareto` takes c = +shape."""
+    """The generalised Pareto distribution whose density is Eq. 10; scipy's `genpareto` takes c = +ξ.
+
+    F(x) = 1 − [1 + ξ·(x − location)/scale]^(−1/ξ)
+    """
 
     location: float
     scale: float
