@@ -14,7 +14,7 @@ x-iowatch: &iowatch
   tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  # A worker takes up to 25 s to stop.
+  # Longer than a stopping worker waits for its last checkpoint.
   stop_grace_period: 30s
 
 x-check: &check

@@ -56,7 +56,7 @@ spec:
             periodSeconds: 20
             timeoutSeconds: 10
             failureThreshold: 6
-          # Not /readyz, which fails when the workers do. That is when people need the console to say so.
+          # Not /readyz, which fails when Kafka does. That is when people need the console to say so.
           readinessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5

@@ -18,9 +18,8 @@ from iowatch.times import HOUR_MS, MINUTE_MS, from_ms
 from iowatch.web.service import wall_ms
 from iowatch.web.simulated import simulation_in
 from tests.deploy.stack import Stack
-from tests.servers.fixtures import influx_url, kafka_address, unique_name
+from tests.servers.fixtures import influx_url, kafka_address, or_skip, unique_name
 from tests.servers.influx import Bucket
-from tests.servers.processes import Unavailable
 
 # Read as a pattern this would match E-8 too, and read as a string it would end early.
 AWKWARD = "E.8|E-8 o'/(x)"
@@ -47,10 +46,7 @@ high = 100
 
 @pytest.fixture(scope="module")
 def deployed(tmp_path_factory):
-    try:
-        kafka, influx = kafka_address(), influx_url()
-    except Unavailable as reason:
-        pytest.skip(str(reason))
+    kafka, influx = or_skip(kafka_address), or_skip(influx_url)
     folder, name = tmp_path_factory.mktemp("stack"), unique_name()
     with closing(Bucket(influx, name)) as bucket, closing(Stack(kafka, name, bucket, folder)) as stack:
         plant = demo.plant_text() + ITEM.format(AWKWARD, 1)

@@ -10,16 +10,18 @@ from urllib.parse import urlsplit
 import pytest
 import yaml
 
+from iowatch.worker.main import STOP_TIMEOUT_S
 from tests.deploy.containers import (
     COMPOSE_FILE,
     REQUIRED,
     ROOT,
+    compose_containers,
     compose_services,
     example_env,
     mount_points,
 )
 from tests.servers.broker import POM, jars
-from tests.servers.processes import Unavailable
+from tests.servers.fixtures import or_skip
 
 SERVICES = compose_services()
 SECRET = re.compile("PASSWORD|TOKEN")
@@ -97,10 +99,7 @@ def test_grafana_finds_the_dashboards():
 @pytest.mark.servers
 def test_kafka_accepts_its_settings(tmp_path):
     """The image's own start-up class turns the variables into a configuration, and formats the storage."""
-    try:
-        java = ["java", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
-    except Unavailable as reason:
-        pytest.skip(str(reason))
+    java = ["java", "-XX:TieredStopAtLevel=1", "-cp", f"{or_skip(jars)}/*"]
     settings = SERVICES["kafka"]["environment"]
     assert settings["KAFKA_LOG_DIRS"] in mount_points(SERVICES["kafka"])
     folders = []
@@ -122,10 +121,16 @@ def test_kafka_accepts_its_settings(tmp_path):
     known = subprocess.run([*java, "kafka.server.KafkaConfig"], capture_output=True, text=True).stdout
     for line in (tmp_path / "final" / "server.properties").read_text().split():
         assert f">{line.partition('=')[0]}<" in known
-    for name, service in SERVICES.items():
-        if "build" in service:
-            address = service["environment"]["IOWATCH_KAFKA"]
-            assert f"SERVICES://{address}" in settings["KAFKA_ADVERTISED_LISTENERS"].split(","), name
+
+
+@pytest.mark.parametrize("name", compose_containers())
+def test_an_iowatch_service_uses_the_address_that_kafka_advertises(name):
+    advertised = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
+    assert f"SERVICES://{SERVICES[name]['environment']['IOWATCH_KAFKA']}" in advertised
+
+
+def test_the_worker_is_given_time_to_stop():
+    assert int(SERVICES["worker"]["stop_grace_period"].removesuffix("s")) > STOP_TIMEOUT_S
 
 
 def test_the_image_is_built_from_all_that_the_wheel_needs_and_no_more():

@@ -125,7 +125,7 @@ def test_threats_come_with_their_label(deployed, overview, pages):
         assert_shows(page.rows("Other threats"), of(item, now), THREAT)
 
 
-def test_the_item_list_and_the_limits_are_the_plant_files(deployed, pages):
+def test_the_item_list_and_the_limits_are_the_plant_files(pages):
     assert sorted(pages["F-1"].choices["item"]) == sorted(pages)
     assert pages["F-1"].chosen["temperature_tag"] == "TI-1078"
     assert [pages[item].choices["watched"] for item in ("F-1", "L-131")] == [[], ["CDU.tan"]]

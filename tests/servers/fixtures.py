@@ -83,7 +83,7 @@ def unique_name():
     return f"t{uuid.uuid4().hex[:10]}"
 
 
-def _or_skip(find):
+def or_skip(find):
     try:
         return find()
     except Unavailable as reason:
@@ -93,13 +93,13 @@ def _or_skip(find):
 @pytest.fixture
 def kafka():
     """HOST:PORT of a broker that the whole run shares."""
-    return _or_skip(kafka_address)
+    return or_skip(kafka_address)
 
 
 @pytest.fixture
 def broker():
     """The `LocalBroker`, for tests that restart it or need its SASL and TLS listeners."""
-    server = _or_skip(local_broker)
+    server = or_skip(local_broker)
     yield server
     server.start()
 
@@ -113,6 +113,6 @@ def prefix():
 @pytest.fixture
 def bucket():
     """An InfluxDB `Bucket` of this test's own."""
-    own = Bucket(_or_skip(influx_url), unique_name())
+    own = Bucket(or_skip(influx_url), unique_name())
     yield own
     own.close()
