@@ -69,6 +69,9 @@ def to_kafka(
             ensure_topics(admin, Topics(kafka.prefix).public(KINDS), partitions, replication)
             return Sender(kafka, plant, TIMEOUT_S)
 
+    # A wrong address or login is better found now than taken for an outage later.
+    sender: Sender | None = connected()
+
     def deliver(decoded: Decoded) -> None:
         nonlocal sender
         try:
@@ -85,8 +88,6 @@ def to_kafka(
                 f"Kafka at {kafka.servers} did not take every reading ({type(error).__name__})"
             ) from None
 
-    # A wrong address or login is better found now than taken for an outage later.
-    sender: Sender | None = connected()
     try:
         yield deliver
     finally:
