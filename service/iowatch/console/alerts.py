@@ -9,7 +9,6 @@ from iowatch.alerting.records import HandledAlert, find_alert, handled_alerts, t
 from iowatch.analysis.history import History, Missing, any_item
 from iowatch.console.pages import Paged, Visit
 from iowatch.plant import Plant
-from iowatch.plant.tables import HotItem
 
 router = APIRouter(include_in_schema=False)
 SENSOR_FAULTS = {"frozen_sensor": "frozen", "stale_data": "stale"}
@@ -23,8 +22,7 @@ def by_item(plant: Plant, alerts: list[HandledAlert]) -> dict[str | None, list[H
     """An alert on a sensor names one item, but concerns every item that reads the sensor."""
     readers: dict[str | None, set[str | None]] = defaultdict(set)
     for item in plant.items.values():
-        tags = [tag for threat in item.threats for tag in threat.tags.values()]
-        for tag in [*tags, item.temperature_tag] if isinstance(item, HotItem) else tags:
+        for tag in item.tags:
             readers[tag].add(item.id)
     for iow in plant.iows.values():
         if not plant.channels[iow.tag].is_assay:

@@ -10,8 +10,8 @@ from iowatch.batch import BAD, GOOD, Batch, InspectionRow, Rows, ThicknessRow, s
 from iowatch.demo.site import plant
 from iowatch.plant.channels import assay_channel
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
-from iowatch_models.sulfidation.life import Ints
-from iowatch_models.sulfidation.rates import Floats
+from iowatch_models.sulfidation.life import YEAR_MS, Ints
+from iowatch_models.arrays import Floats
 
 HISTORY_DAYS = 730
 LIVE_STEP_MS = 2 * SECOND_MS
@@ -143,7 +143,7 @@ class Simulation:
 
     def _surveys(self) -> list[ThicknessRow]:
         times = np.array([self._day_ms(days_ago) for days_ago in SURVEYS_DAYS_AGO])
-        years = (times - times[0]) / (365.25 * DAY_MS)
+        years = (times - times[0]) / YEAR_MS
         rows = []
         for item, (first_mm, rates) in WALLS.items():
             for cml, rate_mm_y in rates.items():

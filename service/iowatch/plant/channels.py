@@ -43,13 +43,9 @@ def channels_of(
         for assayed in ASSAY_UOM
     }
     users: dict[str, dict[str, None]] = {}
-    temperatures = set()
+    temperatures = {item.temperature_tag for item in items.values() if isinstance(item, HotItem)}
     for item in items.values():
-        read = [tag for threat in item.threats for tag in threat.tags.values()]
-        if isinstance(item, HotItem):
-            read.append(item.temperature_tag)
-            temperatures.add(item.temperature_tag)
-        for tag in read:
+        for tag in item.tags:
             if tag in assays:
                 raise ValueError(f"[[item]] {item.id!r}: {tag!r} is an assay series, not a process tag")
             users.setdefault(tag, {})[item.unit] = None

@@ -1,7 +1,7 @@
 """The kinds of value that the plant file's tables are made of."""
 
 from datetime import date, datetime, time
-from typing import Annotated
+from typing import Annotated, Any, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
@@ -22,7 +22,7 @@ class Table(datafile.Table):
 
 
 def one_of(*words: str) -> BeforeValidator:
-    """For a `Literal` of these words: a wrong one gets a suggestion."""
+    """A wrong word gets a suggestion."""
 
     def check(word: object) -> object:
         if word not in words:
@@ -30,6 +30,11 @@ def one_of(*words: str) -> BeforeValidator:
         return word
 
     return BeforeValidator(check)
+
+
+def among(literal: Any) -> BeforeValidator:
+    """`one_of` the words of a `Literal`."""
+    return one_of(*get_args(literal))
 
 
 def _name(text: str) -> str:

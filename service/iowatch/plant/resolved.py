@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo
 
 from iowatch.plant.channels import channels_of, tag_names
 from iowatch.plant.references import by_id, require
-from iowatch.plant.routes import check_routes
 from iowatch.plant.sources import FileSettings
 from iowatch.plant.tables import HotItem, Item, PlantFile, Threat
 from iowatch.plant.threats import load_threats
@@ -146,7 +145,9 @@ class Plant:
                 for key in ("nominal_sulphur", "nominal_tan"):
                     if getattr(self.units[item.unit], key) is None:
                         raise ValueError(f"[[unit]] {item.unit!r}: {key} is required")
-        check_routes(self.routes.values(), self.units)
+        for route in self.routes.values():
+            for unit in route.units:
+                require(f"[[route]] {route.id!r}", "unit", unit, self.units)
         for iow in self.iows.values():
             require(f"[[iow]] {iow.id!r}", "item", iow.item, self.items)
             since, until = self.ms(iow.valid_from), self.ms(iow.valid_until)

@@ -1,14 +1,12 @@
 """The tables that say where alerts are delivered. They name secrets, and never hold one."""
 
 import re
-from collections.abc import Collection, Iterable
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from iowatch.errors import suggestion
-from iowatch.plant.fields import Flag, Name, Table, one_of
+from iowatch.plant.fields import Flag, Name, Table, among
 
 _Severity = Literal["informational", "standard", "critical"]
 _Tls = Literal["starttls", "implicit", "none"]
@@ -45,7 +43,7 @@ Address = Annotated[str, _matching(r"[\w.+'-]+@[\w.-]+", "a bare address, such a
 
 class _Route(Table):
     id: Name
-    min_severity: Annotated[_Severity, one_of(*get_args(_Severity))] = "informational"
+    min_severity: Annotated[_Severity, among(_Severity)] = "informational"
     units: tuple[Name, ...] = ()
     escalations_only: Flag = False
     secret_env: Variable | None = None
@@ -85,7 +83,7 @@ class EmailRoute(_Route):
     kind: Literal["email"]
     host: Annotated[str, _matching(r"[\w.-]+|[0-9A-Fa-f:]+", "a host name or address, without a port")]
     port: Annotated[int, Field(strict=True, ge=1, le=65535)] = 587
-    tls: Annotated[_Tls, one_of(*get_args(_Tls))] = "starttls"
+    tls: Annotated[_Tls, among(_Tls)] = "starttls"
     sender: Address = Field(alias="from")
     to: Annotated[tuple[Address, ...], Field(min_length=1)]
     user: Name | None = None
@@ -125,11 +123,3 @@ Route = Annotated[
         _kind, custom_error_type="kind", custom_error_message=f"kind must be one of: {', '.join(_KINDS)}"
     ),
 ]
-
-
-def check_routes(routes: Iterable[Route], units: Collection[str]) -> None:
-    """Raises ValueError for a unit that the plant does not have."""
-    for route in routes:
-        for unit in route.units:
-            if unit not in units:
-                raise ValueError(f"[[route]] {route.id!r}: unknown unit {unit!r}{suggestion(unit, units)}")

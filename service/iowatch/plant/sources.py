@@ -2,11 +2,11 @@
 
 import codecs
 import re
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from iowatch.plant.fields import Name, Sulphur, Table, Tan, Zone, one_of
+from iowatch.plant.fields import Name, Sulphur, Table, Tan, Zone, among
 
 Convention = Literal["opc_da", "opc_ua", "ignition", "sparkplug", "ip21", "boolean"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -17,10 +17,6 @@ Role = Literal[
     "time", "tag", "value", "quality", "doubt", "description", "uom", "unit", "sulphur", "tan", "blend",
     "property", "status", "id", "item", "due", "done", "cml", "thickness", "replaced",
 ]  # fmt: skip
-
-
-def _among(words: Any) -> BeforeValidator:
-    return one_of(*get_args(words))
 
 
 def _encoding(name: str) -> str:
@@ -53,16 +49,16 @@ class FileSettings(Table):
     """What a file may leave open. Whatever is not set is detected, or asked for."""
 
     timezone: Zone | None = None
-    date_order: Annotated[DateOrder, _among(DateOrder)] | None = None
-    decimal: Annotated[DecimalMark, _among(DecimalMark)] | None = None
-    quality: Annotated[Convention, _among(Convention)] | None = None
+    date_order: Annotated[DateOrder, among(DateOrder)] | None = None
+    decimal: Annotated[DecimalMark, among(DecimalMark)] | None = None
+    quality: Annotated[Convention, among(Convention)] | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     separator: Annotated[str, AfterValidator(_separator)] | None = None
     sheet: str | None = None
     tag: Name | None = None
     unit: Name | None = None
-    thickness_unit: Annotated[ThicknessUnit, _among(ThicknessUnit)] | None = None
-    columns: dict[Annotated[str, _among(Role)], str] = Field(default_factory=dict)
+    thickness_unit: Annotated[ThicknessUnit, among(ThicknessUnit)] | None = None
+    columns: dict[Annotated[str, among(Role)], str] = Field(default_factory=dict)
     where: Annotated[dict[Name, str], BeforeValidator(_one_pair)] = Field(default_factory=dict)
 
     def overridden_by(self, other: "FileSettings | None") -> "FileSettings":
@@ -88,11 +84,11 @@ class Source(Table):
     """A gateway that sends readings in a format of its own."""
 
     id: Name
-    format: Annotated[Format, _among(Format)]
+    format: Annotated[Format, among(Format)]
     topic: Annotated[str, AfterValidator(_topic)] | None = None
-    quality: Annotated[Convention, _among(Convention)] | None = None
+    quality: Annotated[Convention, among(Convention)] | None = None
     timezone: Zone | None = None
-    date_order: Annotated[DateOrder, _among(DateOrder)] | None = None
+    date_order: Annotated[DateOrder, among(DateOrder)] | None = None
     tag: Name | None = None
     fields: Fields | None = None
 

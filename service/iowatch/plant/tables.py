@@ -20,7 +20,7 @@ from iowatch.plant.fields import (
     Tan,
     Text,
     Zone,
-    one_of,
+    among,
 )
 from iowatch.plant.routes import Route
 from iowatch.plant.sources import Crude, FileSettings, Source
@@ -29,6 +29,7 @@ from iowatch.times import DAY_MS, HOUR_MS
 
 FORMAT = 1
 TEMPERATURE_RANGE_C = (-100.0, 1200.0)
+DEFAULT_MAX_GAP_MS = 2 * HOUR_MS
 
 Level = Literal["critical", "standard", "informational"]
 Class = Annotated[int, Field(strict=True, ge=1, le=5)]
@@ -70,6 +71,11 @@ class Item(Table):
     mechanical: Mechanical | None = None
     threats: tuple[Threat, ...] = Field((), alias="threat")
 
+    @property
+    def tags(self) -> list[str]:
+        """The process tags that its assessments read."""
+        return [tag for threat in self.threats for tag in threat.tags.values()]
+
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         if self.mechanical and not self.nominal_thickness_mm:
@@ -98,6 +104,10 @@ class HotItem(Item):
     tan_factor: Positive = 1.0
     velocity_m_s: NotNegative | None = None
 
+    @property
+    def tags(self) -> list[str]:
+        return [*super().tags, self.temperature_tag]
+
 
 def _item_kind(given: Any) -> str:
     hot_keys = HotItem.model_fields.keys() - Item.model_fields.keys()
@@ -110,7 +120,7 @@ class Iow(Table):
     id: Name
     item: Name
     tag: Name
-    level: Annotated[Level, one_of("critical", "standard", "informational")]
+    level: Annotated[Level, among(Level)]
     high: Number | None = None
     low: Number | None = None
     deadband: NotNegative = 0.0
@@ -137,7 +147,7 @@ class Tag(Table):
     id: Name
     uom: Name | None = None
     aliases: tuple[Name, ...] = ()
-    max_gap_ms: Period = Field(2 * HOUR_MS, alias="max_gap")
+    max_gap_ms: Period = Field(DEFAULT_MAX_GAP_MS, alias="max_gap")
     valid_range: tuple[Number, Number] | None = None
     bad_values: tuple[Number, ...] = ()
     frozen_after_ms: Annotated[Period | None, BeforeValidator(lambda v: None if v == "never" else v)] = Field(

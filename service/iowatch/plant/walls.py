@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from iowatch.plant.fields import Count, Flag, NotNegative, Number, Positive, Table, one_of
+from iowatch.plant.fields import Count, Flag, NotNegative, Number, Positive, Table, among, one_of
 from iowatch_models.thickness.api581 import CATEGORY_BOUNDS
 from iowatch_models.thickness.rates import CLASS_LIMIT_YEARS
 
@@ -13,6 +13,8 @@ Fraction = Annotated[Number, Field(gt=0, le=1)]
 Years = Annotated[Number, Field(gt=0, le=100)]
 InspectionClass = Annotated[str, one_of(*CLASS_LIMIT_YEARS)]
 Effectiveness = Annotated[str, one_of("A", "B", "C", "D", "E")]
+Shape = Literal["cylinder", "sphere", "head"]
+Confidence = Literal["low", "medium", "high"]
 
 
 class Mechanical(Table):
@@ -24,9 +26,9 @@ class Mechanical(Table):
     tensile_mpa: Positive
     allowable_mpa: Positive | None = None
     weld_efficiency: Fraction = 1.0
-    shape: Annotated[Literal["cylinder", "sphere", "head"], one_of("cylinder", "sphere", "head")] = "cylinder"
+    shape: Annotated[Shape, among(Shape)] = "cylinder"
     head_factor: Annotated[Number, Field(ge=0.5, le=1.84)] = 1.0
-    confidence: Annotated[Literal["low", "medium", "high"], one_of("low", "medium", "high")] = "low"
+    confidence: Annotated[Confidence, among(Confidence)] = "low"
     inspections: dict[Effectiveness, Annotated[Count, Field(le=1000)]] = Field(default_factory=dict)
     injection_point: Flag = False
     dead_leg: Flag = False

@@ -7,12 +7,11 @@ from iowatch.decode.files.survey import Survey, Tag
 from iowatch.decode.measures import scale_of
 from iowatch.decode.text import printable
 from iowatch.errors import InputError
+from iowatch.plant.channels import ASSAY_UOM, assay_channel
 from iowatch.plant.sources import FileSettings
-from iowatch.plant.tables import TEMPERATURE_RANGE_C
+from iowatch.plant.tables import DEFAULT_MAX_GAP_MS, TEMPERATURE_RANGE_C
 from iowatch.times import HOUR_MS
 from iowatch.units import to_celsius
-
-_DEFAULT_GAP_MS = 2 * HOUR_MS
 
 
 def draft_plant(surveys: list[Survey], settings: FileSettings) -> str:
@@ -56,8 +55,8 @@ def _files(settings: FileSettings) -> str:
 
 def _unit(unit: str, assays: dict[str, Tag]) -> str:
     lines = ["[[unit]]", f"id = {_quoted(unit)}"]
-    for assayed, uom in (("sulphur", "wt%"), ("tan", "mg KOH/g")):
-        series = assays.get(f"{unit}.{assayed}")
+    for assayed, uom in ASSAY_UOM.items():
+        series = assays.get(assay_channel(unit, assayed))
         value, basis = (series.median, "the median of the assays") if series else (1.0, "a placeholder")
         lines.append(f"nominal_{assayed} = {value:.3g}  # REVIEW: {uom}; {basis}")
     return "\n".join(lines)
@@ -72,7 +71,7 @@ def _tag(tag: Tag, unit: str) -> str:
     table = ["[[tag]]", f"id = {name}"]
     if stated:
         table.append(f"uom = {_quoted(scale or stated)}")
-    if tag.step_ms and 2 * tag.step_ms > _DEFAULT_GAP_MS:
+    if tag.step_ms and 2 * tag.step_ms > DEFAULT_MAX_GAP_MS:
         table.append(f'max_gap = "{-(-2 * tag.step_ms // HOUR_MS)}h"  # REVIEW: twice its usual step')
     window = [
         "[[iow]]",
