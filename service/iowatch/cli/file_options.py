@@ -1,10 +1,9 @@
 """The options that settle how files are read. Each overrides its key in the plant file's `[files]`."""
 
 import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from iowatch.cli.options import option
+from iowatch.cli.options import Command, option, with_options
 from iowatch.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,7 +31,7 @@ _PAIRS = {
 }
 
 
-def setting_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def setting_options(command: Command) -> Command:
     """Give a command the parameter `settings: FileSettings`."""
 
     @functools.wraps(command)
@@ -44,15 +43,14 @@ def setting_options(command: Callable[..., Any]) -> Callable[..., Any]:
         }
         return command(*arguments, settings=_settings(given), **others)
 
-    decorated: Callable[..., Any] = with_settings
-    for key, (metavar, text) in reversed((_SETTINGS | _PAIRS).items()):
-        decorated = option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, multiple=key in _PAIRS)(
-            decorated
-        )
-    return decorated
+    options = [
+        option(f"--{key.replace('_', '-')}", metavar=metavar, help=text, multiple=key in _PAIRS)
+        for key, (metavar, text) in (_SETTINGS | _PAIRS).items()
+    ]
+    return with_options(options, with_settings)
 
 
-def file_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def file_options(command: Command) -> Command:
     """Give a command the parameters `settings: FileSettings` and `strict: bool`."""
     strict = option("--strict", is_flag=True, help="Fail if any record is rejected.")
     return setting_options(strict(command))

@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iowatch.cli.options import FILE, F, option, secret
+from iowatch.cli.options import FILE, Command, F, option, secret, with_options
 from iowatch.errors import InputError
 
 if TYPE_CHECKING:
     from iowatch.kafka.settings import KafkaSettings
-
-Command = Callable[..., Any]
 
 
 def kafka_options(*, required: bool = True) -> Callable[[Command], Command]:
@@ -42,10 +40,7 @@ def kafka_options(*, required: bool = True) -> Callable[[Command], Command]:
             settings = None if kafka is None else _settings(kafka, prefix, **given)
             return command(*arguments, kafka=settings, **others)
 
-        decorated: Command = with_settings
-        for add in reversed(options):
-            decorated = add(decorated)
-        return decorated
+        return with_options(options, with_settings)
 
     return decorate
 

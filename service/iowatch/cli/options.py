@@ -1,7 +1,7 @@
 """Options and arguments that the commands share."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,7 +9,8 @@ import click
 
 from iowatch.errors import InputError
 
-F = TypeVar("F", bound=Callable[..., Any])
+Command = Callable[..., Any]
+F = TypeVar("F", bound=Command)
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -20,6 +21,13 @@ def option(flag: str, *names: str, **settings: Any) -> Callable[[F], F]:
     variable = "IOWATCH_" + flag.split("/")[0].removeprefix("--").replace("-", "_").upper()
     settings.setdefault("show_default", not settings.get("is_flag"))
     return click.option(flag, *names, envvar=variable, show_envvar=True, **settings)
+
+
+def with_options(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
+    """As if they stood above it as decorators, in this order."""
+    for add in reversed(options):
+        command = add(command)
+    return command
 
 
 def secret(variable: str) -> str | None:

@@ -9,10 +9,8 @@ from urllib.parse import urlsplit
 
 import click
 
-from iowatch.cli.options import FILE, option, secret
+from iowatch.cli.options import FILE, Command, option, secret, with_options
 from iowatch.errors import InputError
-
-Command = Callable[..., Any]
 
 _OPTIONS: list[Callable[[Command], Command]] = [
     option("--host", default="127.0.0.1", help="The address to listen on. Any but loopback needs a token."),
@@ -49,10 +47,7 @@ def web_options(command: Command) -> Command:
         listening = Listening(host, port, secret("IOWATCH_TOKEN"), origin, tls_cert, tls_key)
         return command(listening=listening, **others)
 
-    decorated: Command = with_listening
-    for add in reversed(_OPTIONS):
-        decorated = add(decorated)
-    return decorated
+    return with_options(_OPTIONS, with_listening)
 
 
 def _origin(url: str) -> str:
