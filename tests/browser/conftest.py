@@ -9,7 +9,8 @@ import uvicorn
 from iowatch.web.jobs import running, standard_jobs
 from iowatch.web.running import open_service
 from iowatch.web.service import Service
-from tests.service.analysis.rig import NOW_MS, demo_plant, fill_with_demo
+from tests.service.analysis.fixtures import *  # noqa: F403
+from tests.service.analysis.rig import NOW_MS, demo_plant
 from tests.service.web.fixtures import *  # noqa: F403
 from tests.service.web.rig import listening
 
@@ -45,11 +46,6 @@ def page(chromium):
         assert faults == []
 
 
-@pytest.fixture(scope="session")
-def history_folder(tmp_path_factory):
-    return fill_with_demo(tmp_path_factory.mktemp("history"))
-
-
 @dataclass
 class Site:
     url: str
@@ -73,13 +69,13 @@ def _served(plant, folder, token):
 
 
 @pytest.fixture
-def serve(tmp_path, history_folder):
+def serve(tmp_path, demo_folder):
     """Starts the service on a real port: by default, on the simulated plant as it stood on a fixed day."""
     with ExitStack() as stack:
 
         def start(plant=None, token=None):
             if plant is None:
-                shutil.copytree(history_folder, tmp_path / "data")
+                shutil.copytree(demo_folder, tmp_path / "data")
             return stack.enter_context(_served(plant or demo_plant(), tmp_path / "data", token))
 
         yield start

@@ -9,7 +9,8 @@ from click.testing import CliRunner
 from iowatch import demo, replay
 from iowatch.cli import cli
 from iowatch.errors import InputError
-from iowatch.planning.case_file import load_case, with_live_item
+from iowatch.planning.case_file import load_case
+from iowatch.planning.monitored import with_live_item
 from iowatch.planning.output import solve
 from iowatch_models.planning.paper import overhead_line
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from iowatch.alerting.records import HandledAlert, urgency
 from iowatch.analysis.history import History
 from iowatch.console.alerts import by_item, open_alerts
-from iowatch.console.data import health
+from iowatch.console.health import health
 from iowatch.console.pages import Paged, Visit, address
 from iowatch.report.standing import Standing, band_counts, matrix_of
 

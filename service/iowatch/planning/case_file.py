@@ -88,7 +88,7 @@ class _Tables(Table):
 
 @dataclasses.dataclass(frozen=True)
 class CaseFile:
-    """A case as written. It may lack a rate, if `with_live_item` is to supply one."""
+    """A case as written. It may lack a rate, if a monitored item is to supply one."""
 
     name: str
     tables: _Tables
@@ -132,29 +132,3 @@ def load_case(path: Path) -> CaseFile:
     """Raises `InputError`, naming the place of each fault."""
     with faults_of(path):
         return CaseFile(str(path), build(_Tables, read_toml(read_text(path))))
-
-
-def with_live_item(
-    file: CaseFile,
-    *,
-    rate_mean_mm_y: float,
-    rate_sd_mm_y: float,
-    current_wall_mm: float,
-    today: date | None = None,
-) -> CaseFile:
-    """The case for an item in service, with its calibrated rate and estimated wall in place of the file's.
-
-    A calibrated rate is skewed and belongs to the location, so it is log-normal and outlasts a replacement.
-    The planner takes the wall as exact: pass the low end of its interval. With `today`, the plan starts then,
-    and turnarounds that are past or beyond its horizon are left out.
-    """
-    with faults_of("the item's live rate"):
-        # The model needs a rate above zero; a nanometre a year stands for none.
-        mean, sd = (1e-6 if 0 <= each < 1e-6 else each for each in (rate_mean_mm_y, rate_sd_mm_y))
-        rate = Rate(mean, sd, distribution="lognormal", persists=True)
-    plan = file.tables.plan
-    ahead = today and [
-        day for day in plan.turnarounds if 0 < (day - today).days / DAYS_PER_YEAR < plan.horizon_years
-    ]
-    live = CaseFile(file.name, file.tables.model_copy(update={"rate": rate}))
-    return live.with_settings(current_wall_mm=current_wall_mm, start=today, turnarounds=ahead)

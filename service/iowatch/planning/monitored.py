@@ -1,11 +1,14 @@
 """Plan for an item that is being monitored, from its latest estimate in a data folder."""
 
+from datetime import date
 from pathlib import Path
 
 from iowatch.embedded import Database
-from iowatch.errors import InputError, suggestion
+from iowatch.errors import InputError, faults_of, suggestion
 from iowatch.events import Wall
-from iowatch.planning.case_file import CaseFile, with_live_item
+from iowatch.planning.case_file import CaseFile
+from iowatch_models.planning.case import Rate
+from iowatch_models.thickness.rates import DAYS_PER_YEAR
 
 
 def for_item(file: CaseFile, folder: Path, item: str) -> tuple[CaseFile, str]:
@@ -31,3 +34,29 @@ def for_item(file: CaseFile, folder: Path, item: str) -> tuple[CaseFile, str]:
         f"{estimate.rate_sd_mm_y:.3f} mm/y, "
         f"and a wall of {estimate.thickness_mm.low:.2f} mm (10th percentile)."
     )
+
+
+def with_live_item(
+    file: CaseFile,
+    *,
+    rate_mean_mm_y: float,
+    rate_sd_mm_y: float,
+    current_wall_mm: float,
+    today: date | None = None,
+) -> CaseFile:
+    """The case for an item in service, with its calibrated rate and estimated wall in place of the file's.
+
+    A calibrated rate is skewed and belongs to the location, so it is log-normal and outlasts a replacement.
+    The planner takes the wall as exact: pass the low end of its interval. With `today`, the plan starts then,
+    and turnarounds that are past or beyond its horizon are left out.
+    """
+    with faults_of("the item's live rate"):
+        # The model needs a rate above zero; a nanometre a year stands for none.
+        mean, sd = (1e-6 if 0 <= each < 1e-6 else each for each in (rate_mean_mm_y, rate_sd_mm_y))
+        rate = Rate(mean, sd, distribution="lognormal", persists=True)
+    plan = file.tables.plan
+    ahead = today and [
+        day for day in plan.turnarounds if 0 < (day - today).days / DAYS_PER_YEAR < plan.horizon_years
+    ]
+    live = CaseFile(file.name, file.tables.model_copy(update={"rate": rate}))
+    return live.with_settings(current_wall_mm=current_wall_mm, start=today, turnarounds=ahead)

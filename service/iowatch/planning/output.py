@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import date, timedelta
 from typing import Any
 
-from iowatch.errors import InputError
+from iowatch.errors import faults_of
 from iowatch.planning.case_file import CaseFile
 from iowatch_models.planning.search import FORM_TOLERANCE, NEGLIGIBLE_PROBABILITY, plan
 from iowatch_models.thickness.rates import DAYS_PER_YEAR
@@ -16,10 +16,8 @@ SCHEMA = 1
 def solve(file: CaseFile) -> dict[str, Any]:
     """The best plan, as `iowatch plan --json` prints it."""
     case = file.case()
-    try:
+    with faults_of(file.name):
         found = plan(case)
-    except ValueError as error:
-        raise InputError(f"{file.name}: {error}") from None
     outcome, schedule = found.outcome, found.outcome.schedule
     limits = found.replace_below_mm
     inspections = [

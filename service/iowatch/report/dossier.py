@@ -30,7 +30,7 @@ class Trend(NamedTuple):
     channel: Channel
     chart: Markup
     wide: bool
-    factor: float = 1.0
+    factor: float
 
 
 class Entry(NamedTuple):

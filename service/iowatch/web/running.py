@@ -23,6 +23,7 @@ from iowatch.web.guard import is_loopback
 from iowatch.web.jobs import Job, running, standard_jobs
 from iowatch.web.local import Local
 from iowatch.web.service import Backend, Service, wall_ms
+from iowatch.web.simulated import is_simulated
 from iowatch.web.tokens import read_tokens
 
 MIN_TOKEN_CHARS = 16
@@ -57,7 +58,7 @@ def open_service(
         else:
             backend = Local(plant, data, now_ms)
         with closing(backend):
-            service = Service(plant, data, backend, now_ms)
+            service = Service(plant, data, backend, now_ms, is_simulated(folder))
             shutil.rmtree(service.scratch, ignore_errors=True)
             service.scratch.mkdir(exist_ok=True)
             yield service
@@ -96,8 +97,8 @@ def serve(
     pages: APIRouter,
     listening: Listening,
     listener: socket.socket,
-    jobs: Sequence[Job] = (),
-    started: Callable[[str], object] = lambda _: None,
+    jobs: Sequence[Job],
+    started: Callable[[str], object],
 ) -> None:
     """Returns on SIGTERM or SIGINT. `started` is told the address to browse to."""
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listening.host, listening.host)

@@ -51,9 +51,9 @@ class Service:
     plant: Plant
     data: SharedDatabase
     backend: Backend
-    now_ms: Callable[[], int] = wall_ms
+    now_ms: Callable[[], int]
     # Pages say so when the data is simulated.
-    simulated: bool = False
+    simulated: bool
     # By background job, why it is not working just now. Empty when all is well.
     problems: dict[str, str] = field(default_factory=dict)
     # Set when the service is asked to stop, which ends its background jobs.

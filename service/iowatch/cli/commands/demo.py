@@ -67,7 +67,7 @@ def command(
 
 
 def _export(simulation: "Simulation", folder: Path) -> None:
-    from iowatch.cli.demo_files import export
+    from iowatch.demo.export import export
 
     paths = export(simulation, folder)
     click.echo(
@@ -102,7 +102,6 @@ def _serve(folder: Path, listening: "Listening", browser: bool) -> None:
     with bind(listening, folder) as listener:
         feed = Feed(simulation_in(folder, wall_ms()), wall_ms)
         with open_service(demo.plant(), folder) as service:
-            service.simulated = True
             job = Job("simulated feed", lambda: feed.send_due(service.backend.take))
             job.run()
             serve(service, console.router, listening, listener, [job], started)

@@ -35,12 +35,10 @@ def command(
     from iowatch.plant import load_plant
     from iowatch.web.jobs import Job
     from iowatch.web.running import bind, open_service, serve
-    from iowatch.web.simulated import is_simulated
     from iowatch.web.watch import Watcher
 
     plant = load_plant(plant_path)
     with bind(listening, data) as listener, open_service(plant, data, kafka=kafka) as service:
-        service.simulated = is_simulated(data)
         jobs = [Job("watch", Watcher(service, watch).run)] if watch else []
         serve(
             service,

@@ -4,8 +4,9 @@ import csv
 import json
 from pathlib import Path
 
-from iowatch import demo
 from iowatch.decode import encode
+from iowatch.demo.simulation import Simulation
+from iowatch.demo.site import plant, plant_text
 from iowatch.errors import InputError
 
 # By kind: the columns that identify a record, and the rest.
@@ -17,19 +18,19 @@ _COLUMNS = {
 }
 
 
-def export(simulation: demo.Simulation, folder: Path) -> list[Path]:
+def export(simulation: Simulation, folder: Path) -> list[Path]:
     """Returns the files written, the plant file first. It overwrites none."""
     paths = [folder / "plant.toml", *(folder / f"simulated-{kind}.csv" for kind in _COLUMNS)]
     if existing := [path for path in paths if path.exists()]:
         raise InputError(f"{existing[0]} exists already; export to another folder")
     tables: dict[str, dict[tuple[str, ...], dict[str, object]]] = {kind: {} for kind in _COLUMNS}
     for batch in (simulation.history(), simulation.late_assays()):
-        for kind, _, message in encode(batch, demo.plant()):
+        for kind, _, message in encode(batch, plant()):
             for record in json.loads(message):
                 identity = tuple(record[column] for column in _COLUMNS[kind][0])
                 tables[kind].setdefault(identity, {"quality": "good"}).update(record)
     folder.mkdir(parents=True, exist_ok=True)
-    paths[0].write_text(demo.plant_text(), encoding="utf-8")
+    paths[0].write_text(plant_text(), encoding="utf-8")
     for path, (kind, (identifying, others)) in zip(paths[1:], _COLUMNS.items(), strict=True):
         with path.open("w", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, [*identifying, *others], extrasaction="ignore", lineterminator="\n")
