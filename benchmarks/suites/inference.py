@@ -9,8 +9,9 @@ from pgmpy.factors.discrete import TabularCPD
 from pgmpy.inference import VariableElimination
 
 from benchmarks.results import Comparison
+from iowatch_models.arrays import Floats
 from iowatch_models.sulfidation.network import PARENTS, Network
-from iowatch_models.sulfidation.rates import Floats, api581
+from iowatch_models.sulfidation.rates import api581
 from iowatch_models.sulfidation.settings import STATES, published
 
 

@@ -1,5 +1,6 @@
 """Run files through the engine: first enter them all in the ledger, then evaluate each unit once."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -7,19 +8,39 @@ from pathlib import Path
 
 from iowatch.decode import Decoded, Tally, read_file
 from iowatch.embedded import Database, Embedded
+from iowatch.embedded.parallel import parallel
 from iowatch.plant import Plant
 from iowatch.plant.sources import FileSettings
 
 # Told what is under way, and the fraction of it that is done.
 Progress = Callable[[str, float], object]
 
+# Starting a process costs about as much as replaying this much text does.
+BYTES_WORTH_SHARING = 32 * 2**20
+# Files are read by one process, which more than this many would mostly wait for.
+MOST_PROCESSES = 4
+
+
+def processes_for(paths: Iterable[Path]) -> int:
+    if sum(path.stat().st_size for path in paths) < BYTES_WORTH_SHARING:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_PROCESSES)
+
 
 @contextmanager
-def opened(plant: Plant, folder: Path | None) -> Iterator[Embedded]:
-    """The engine on a data folder or, with none, on a scratch one: memory stays bounded either way."""
+def opened(plant: Plant, folder: Path | None, processes: int = 1) -> Iterator[Embedded]:
+    """The engine on a data folder or, with none, on a scratch one: memory stays bounded either way.
+
+    With several `processes`, it serves for one `enter` and one `evaluate`, within one transaction.
+    """
     with ExitStack() as stack:
         place = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="iowatch-")))
-        yield Embedded(plant, stack.enter_context(Database(place, durable=folder is not None)))
+        database = stack.enter_context(Database(place, durable=folder is not None))
+        if processes > 1:
+            yield stack.enter_context(parallel(plant, database, processes, scratch=folder is None))
+        else:
+            yield Embedded(plant, database)
 
 
 def read_files(
@@ -48,12 +69,12 @@ def enter(embedded: Embedded, decoded: Iterable[Decoded]) -> Tally:
 
 
 def evaluate(embedded: Embedded, until_ms: int | None = None, progress: Progress = lambda *_: None) -> None:
-    assessed: set[str] = set()
-    for unit in embedded.units():
-        for event in embedded.evaluate(unit, until_ms):
-            if event.type == "assessment" and event.item not in assessed:
-                assessed.add(event.item)
-                progress("Assessing", len(assessed) / len(embedded.plant.items))
+    units, assessed = set(embedded.units()), set()
+    items = sum(item.unit in units for item in embedded.plant.items.values())
+    for event in embedded.evaluate_all(until_ms):
+        if event.type == "assessment" and not event.withdrawn and event.item not in assessed:
+            assessed.add(event.item)
+            progress("Assessing", len(assessed) / items)
 
 
 def warnings(embedded: Embedded) -> Iterator[str]:

@@ -6,7 +6,7 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from iowatch_models.sulfidation import life
-from iowatch_models.sulfidation.network import PARENTS, ROOTS, Network
+from iowatch_models.sulfidation.network import PARENTS, Network
 from iowatch_models.sulfidation.rate_file import parse_grids
 from iowatch_models.sulfidation.rates import api581
 from iowatch_models.sulfidation.settings import STATES, published
@@ -20,7 +20,7 @@ def test_the_compiled_network_agrees_with_pgmpy(material):
 
     rng = np.random.default_rng(len(material))
     network = Network(api581()[material], published())
-    roots = {node: rng.dirichlet(np.full(len(STATES[node]), 0.5)) for node in ROOTS}
+    roots = {node: rng.dirichlet(np.full(len(STATES[node]), 0.5)) for node in STATES if node not in PARENTS}
     model = network.to_pgmpy(roots)
     assert len(model.nodes) == 8
     for node in PARENTS:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iowatch_models.arrays import Floats
 from iowatch_models.sulfidation.network import Network, weighted
-from iowatch_models.sulfidation.rates import Floats, RateTable
+from iowatch_models.sulfidation.rates import RateTable
 from iowatch_models.sulfidation.settings import DECIMALS, STATES, Settings
 
 Ints = NDArray[np.int64]
@@ -83,20 +84,24 @@ class LifeModel:
         unknown = np.isnan(temperature)
         temperature = np.where(unknown, self.nominal_temperature_c, temperature)
         # The crude changes far less often than the temperature, so each run of one crude is looked up once.
-        changed = np.ones(len(sulphur), bool)
-        changed[1:] = (sulphur[1:] != sulphur[:-1]) | (tan[1:] != tan[:-1])
-        sulphur, tan, run = sulphur[changed], tan[changed], changed.cumsum() - 1
-        feed = (
-            _state(sulphur, self.settings.sulphur_edges) * _GRID[1] + _state(tan, self.settings.tan_edges)
-        )[run]
-        heat = _state(temperature, self.settings.temperature_edges)
-        rate_nm_y = np.rint(self.rates.rate_mm_y(sulphur, tan, temperature, run) * NM_PER_MM).astype(np.int64)
+        bounds = np.ones(len(sulphur) + 1, bool)
+        bounds[1:-1] = (sulphur[1:] != sulphur[:-1]) | (tan[1:] != tan[:-1])
+        (bounds,) = bounds.nonzero()
+        sulphur, tan, spans = sulphur[bounds[:-1]], tan[bounds[:-1]], bounds[1:] - bounds[:-1]
+        edges = self.settings
+        feed = _state(sulphur, edges.sulphur_edges).astype(np.intp) * _GRID[1] + _state(tan, edges.tan_edges)
+        cell = (feed * _GRID[2]).repeat(spans) + _state(temperature, edges.temperature_edges)
+        if unknown.any():
+            cell[unknown] = _CELLS + feed.repeat(spans)[unknown]
+        rate_nm_y = np.rint(self.rates.rate_mm_y(sulphur, tan, temperature, spans) * NM_PER_MM).astype(
+            np.int64
+        )
 
-        first = np.zeros(len(feed), np.intp) if row is None else row * EVIDENCE_SIZE
+        first = np.zeros(len(cell), np.intp) if row is None else row * EVIDENCE_SIZE
         evidence = np.zeros(rows * EVIDENCE_SIZE, np.int64)
-        np.add.at(evidence, first + np.where(unknown, _CELLS + feed, feed * _GRID[2] + heat), duration_ms)
-        np.add.at(evidence, first + _ASSAYED, duration_ms * assayed)
-        np.add.at(evidence, first + _KNOWN_LOSS + unknown, duration_ms * rate_nm_y)
+        np.add.at(evidence, first + cell, duration_ms)
+        np.add.at(evidence[_ASSAYED:], first, duration_ms * assayed)
+        np.add.at(evidence[_KNOWN_LOSS:], first + unknown, duration_ms * rate_nm_y)
         return evidence.reshape(rows, EVIDENCE_SIZE)
 
     def assess(self, evidence: Ints, initial_condition: int, inspections: list[int]) -> Figures:
@@ -149,8 +154,11 @@ class LifeModel:
         return Figures._make([*figures, states])
 
 
-def _state(values: Floats, edges: tuple[float, ...]) -> NDArray[np.intp]:
-    return np.array(edges).searchsorted(values)
+def _state(values: Floats, edges: tuple[float, ...]) -> NDArray[np.uint8]:
+    """How many edges each value is above."""
+    above = (values > np.array(edges)[:, None]).view(np.uint8)
+    states: NDArray[np.uint8] = np.add.reduce(above, dtype=np.uint8)
+    return states
 
 
 def _certain(node: str, states: list[int]) -> Floats:

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from iowatch_models.sulfidation.rates import Floats, RateTable
+from iowatch_models.arrays import Floats
+from iowatch_models.sulfidation.rates import RateTable
 from iowatch_models.sulfidation.settings import STATES, Settings
 
 PARENTS = {
@@ -20,7 +21,6 @@ PARENTS = {
     "consumed_life": ("initial_condition", "corrosion_rate"),
     "risk_index": ("inspections", "consumed_life"),
 }
-ROOTS = tuple(node for node in STATES if node not in PARENTS)
 
 
 def weighted(values: Floats, weights: Floats | tuple[float, ...]) -> Floats:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from iowatch_models.arrays import Floats
 from iowatch_models.sulfidation.life import Conditions, Figures, LifeModel
-from iowatch_models.sulfidation.rates import Floats
 from iowatch_models.sulfidation.settings import DECIMALS
 from iowatch_models.sulfidation.whatif import Variant, run
 

@@ -6,10 +6,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from iowatch_models.arrays import Floats
 from iowatch_models.sulfidation.rate_file import Grid, shipped_grids
 from iowatch_models.sulfidation.settings import STATES, Settings
-
-Floats = NDArray[np.float64]
 
 MM_PER_MIL = 0.0254
 ONSET_C = 204.0
@@ -55,11 +54,11 @@ class RateTable:
         sulphur_wt_pct: Floats,
         tan_mg_koh_g: Floats,
         temperature_c: Floats,
-        feed: NDArray[np.intp] | None = None,
+        repeats: NDArray[np.intp] | int = 1,
     ) -> Floats:
         """The rate, linear between the table's points and clamped at its edges; zero below 204 °C.
 
-        Where many temperatures share a sulphur and TAN, `feed` gives each temperature's index into those.
+        Each sulphur and TAN goes with its number of `repeats` of the temperatures, in order.
 
         >>> steel = api581()["carbon_steel"]
         >>> steel.rate_mm_y(np.array([0.2, 0.2]), np.array([0.3, 0.3]), np.array([260.0, 200.0]))
@@ -67,16 +66,21 @@ class RateTable:
         """
         s, s_share = _locate(sulphur_wt_pct, self.sulphur_wt_pct)
         a, a_share = _locate(tan_mg_koh_g, self.tan_mg_koh_g)
-        mpy = self.rate_mpy
-        less_acid, more_acid = (_mix(mpy[s, row], mpy[s + 1, row], s_share[:, None]) for row in (a, a + 1))
+        _, tans, columns = self.rate_mpy.shape
+        # The table's four rows around each feed: less and more sulphur, by less and more acid.
+        around = self.rate_mpy.reshape(-1, columns).take(
+            s * tans + a + [[[0], [1]], [[tans], [tans + 1]]], axis=0
+        )
+        less_acid, more_acid = _mix(around[0], around[1], s_share[:, None])
         curves = _mix(less_acid, more_acid, a_share[:, None]) * MM_PER_MIL
 
         fahrenheit = temperature_c * 1.8 + 32
         t, t_share = _locate(fahrenheit, self.temperature_f[:-1])
-        first = (np.arange(len(curves)) if feed is None else feed) * len(self.temperature_f)
-        rates = _mix(curves.take(first + t), curves.take(first + t + 1), t_share)
+        first = np.arange(0, curves.size, columns).repeat(repeats)
+        t += first
+        rates = _mix(curves.take(t), curves.take(t + 1), t_share)
         hottest = fahrenheit > self.temperature_f[-2]
-        rates[hottest] = curves.take(first[hottest] + len(self.temperature_f) - 1)
+        rates[hottest] = curves.take(first[hottest] + columns - 1)
         rates[temperature_c < ONSET_C] = 0
         return rates
 
@@ -84,8 +88,8 @@ class RateTable:
 def _locate(values: Floats, axis: Floats) -> tuple[NDArray[np.intp], Floats]:
     """The point of the axis below each value, and the share of the way from there to the next."""
     position = np.interp(values, axis, np.arange(len(axis)))
-    below = np.minimum(position.astype(np.intp), len(axis) - 2)
-    return below, position - below
+    below = np.minimum(np.floor(position), len(axis) - 2)
+    return below.astype(np.intp), position - below
 
 
 def _mix(low: Floats, high: Floats, share: Floats) -> Floats:

@@ -13,6 +13,9 @@ from iowatch.times import to_ms
 
 FILE_NAME = "iowatch.sqlite"
 
+# The columns of `events`: id, revision, type, body, unit, item, start_ms and withdrawn.
+EventRow = tuple[str, int, str, str, str | None, str | None, int | None, bool]
+
 
 class Database:
     """One connection, for one thread at a time. It is also the engine's `Store`."""
@@ -71,15 +74,18 @@ class Database:
 
     def keep(self, events: Iterable[Event]) -> None:
         """Store events, but never an older revision over a newer."""
-        for event in events:
-            body = event.model_dump_json()
-            kept = self.sql.execute("SELECT revision, body FROM events WHERE id = ?", (event.id,)).fetchone()
-            if kept is None or (kept[0] <= event.revision and kept[1] != body):
+        self.keep_rows(map(event_row, events))
+
+    def keep_rows(self, rows: Iterable[EventRow]) -> None:
+        for row in rows:
+            event_id, revision, _, body, *_ = row
+            kept = self.sql.execute("SELECT revision, body FROM events WHERE id = ?", (event_id,)).fetchone()
+            if kept is None or (kept[0] <= revision and kept[1] != body):
                 self.sql.execute(
                     "INSERT OR REPLACE INTO events "
                     "(id, revision, type, body, unit, item, start_ms, withdrawn) "
                     "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                    (event.id, event.revision, event.type, body, *_place(event)),
+                    row,
                 )
 
     def listing(self, event_type: str) -> Iterator[str]:
@@ -116,8 +122,7 @@ class Database:
             raise InputError("this is not an iowatch database")
         if read_only:
             return
-        self.sql.execute("PRAGMA page_size = 8192")
-        self.sql.execute("PRAGMA cache_size = -65536")
+        tune(self.sql)
         self.sql.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'TRUNCATE'}")
         self.sql.execute("PRAGMA journal_size_limit = 67108864")
         self.sql.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
@@ -140,7 +145,14 @@ def _claim(folder: Path) -> sqlite3.Connection:
     return lock
 
 
-def _place(event: Event) -> tuple[str | None, str | None, int | None, bool]:
+def tune(sql: sqlite3.Connection) -> None:
+    """For the ledger's chunks, which are larger than SQLite's usual rows."""
+    sql.execute("PRAGMA page_size = 8192")
+    sql.execute("PRAGMA cache_size = -65536")
+
+
+def event_row(event: Event) -> EventRow:
+    what = event.id, event.revision, event.type, event.model_dump_json()
     if isinstance(event, Rejected):
-        return None, None, None, False
-    return event.unit, event.item or "", to_ms(event.start), event.withdrawn
+        return *what, None, None, None, False
+    return *what, event.unit, event.item or "", to_ms(event.start), event.withdrawn

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 
 from iowatch.batch import Batch
 from iowatch.embedded.database import Database
@@ -10,6 +11,8 @@ from iowatch.engine.outputs import Trend
 from iowatch.errors import InputError
 from iowatch.events import Event, Rejected
 from iowatch.plant import Plant
+
+ROWS_AT_ONCE = 256
 
 
 class Embedded:
@@ -46,18 +49,20 @@ class Embedded:
     def ingest(self, batch: Batch) -> tuple[int, list[Rejected]]:
         """Enter a batch in the ledger, to be evaluated later. Returns its corrections and refusals."""
         with self.transaction():
-            receipts = [self.engine.ingest(unit, share) for unit, share in batch.by_unit(self.plant).items()]
-        return sum(each.corrections for each in receipts), [one for each in receipts for one in each.rejected]
+            return ingest_shares(self.engine, batch.by_unit(self.plant))
 
     def evaluate(self, unit: str, until_ms: int | None = None) -> Iterator[Event]:
         """Bring a unit up to date with no wall clock, as a replay does. Run it to its end."""
         with self.transaction():
-            revision = self._revision(unit) + 1
-            self._set_revision(unit, revision)
-            for event in self.engine.evaluate(unit, revision=revision, until_ms=until_ms):
-                if not isinstance(event, Trend):
-                    self.database.keep([event])
-                    yield event
+            results = self.engine.evaluate(unit, revision=self._next_revision(unit), until_ms=until_ms)
+            events = (event for event in results if not isinstance(event, Trend))
+            while some := list(islice(events, ROWS_AT_ONCE)):
+                self.database.keep(some)
+                yield from some
+
+    def evaluate_all(self, until_ms: int | None = None) -> Iterator[Event]:
+        for unit in self.units():
+            yield from self.evaluate(unit, until_ms)
 
     def units(self) -> list[str]:
         """The plant's units, and any that have published under an earlier plant file."""
@@ -68,5 +73,14 @@ class Embedded:
         row = self.database.sql.execute("SELECT revision FROM units WHERE unit = ?", (unit,)).fetchone()
         return row[0] if row else 0
 
+    def _next_revision(self, unit: str) -> int:
+        self._set_revision(unit, revision := self._revision(unit) + 1)
+        return revision
+
     def _set_revision(self, unit: str, revision: int) -> None:
         self.database.sql.execute("INSERT OR REPLACE INTO units VALUES (?, ?)", (unit, revision))
+
+
+def ingest_shares(engine: Engine, shares: dict[str, Batch]) -> tuple[int, list[Rejected]]:
+    receipts = [engine.ingest(unit, share) for unit, share in shares.items()]
+    return sum(each.corrections for each in receipts), [one for each in receipts for one in each.rejected]

@@ -6,12 +6,12 @@ message, and a look-up takes a handful of reads however long the history is.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from iowatch.batch import Rows
+from iowatch.batch import Rows, joined
 from iowatch.engine.store import Scope
 
 CHUNK_BYTES = 32 * 1024
@@ -24,11 +24,6 @@ _LEAF, _BRANCH = b"L", b"B"
 
 # A chunk's rows, or the numbers of a branch's children that hold any.
 _Node = Rows | bytes
-
-
-def joined(parts: Sequence[Rows], dtype: np.dtype[Any]) -> Rows:
-    # Several times as fast as `np.concatenate`, which works out a common type field by field.
-    return parts[0] if len(parts) == 1 else np.frombuffer(b"".join([part.tobytes() for part in parts]), dtype)
 
 
 def between(rows: Rows, start_ms: int, end_ms: int) -> Rows:
@@ -121,16 +116,20 @@ class Chunks:
         return changed, corrections
 
     def _share_out(self, bits: int, base: int, children: bytes, rows: Rows) -> tuple[Rows, int]:
-        shift = bits - _FAN_BITS
-        cuts = rows["time_ms"].searchsorted(base + (np.arange(2**_FAN_BITS + 1) << shift)).tolist()
-        taken = [child for child in range(2**_FAN_BITS) if cuts[child] < cuts[child + 1]]
-        results = [
-            self._put(shift, base + (child << shift), rows[cuts[child] : cuts[child + 1]]) for child in taken
-        ]
-        if not set(taken) <= set(children):
-            self._scope.put(_key(bits, base), _BRANCH + bytes(sorted({*children, *taken})))
+        shift, times = bits - _FAN_BITS, rows["time_ms"]
+        taken, changed, corrections, first = set(), [], 0, 0
+        while first < len(rows):
+            child = (int(times[first]) - base) >> shift
+            end_ms = base + ((child + 1) << shift)
+            last = len(rows) if times[-1] < end_ms else bisect_left(times, end_ms, first)
+            fresh, corrected = self._put(shift, base + (child << shift), rows[first:last])
+            taken.add(child)
+            changed.append(fresh)
+            first, corrections = last, corrections + corrected
+        if not taken.issubset(children):
+            self._scope.put(_key(bits, base), _BRANCH + bytes(sorted(taken.union(children))))
             self._top.pop((bits, base), None)
-        return joined([changed for changed, _ in results], self._dtype), sum(count for _, count in results)
+        return rows if sum(map(len, changed)) == len(rows) else joined(changed, self._dtype), corrections
 
     def _load(self, bits: int, base: int) -> _Node:
         if children := self._top.get((bits, base)):

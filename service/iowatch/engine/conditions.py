@@ -14,8 +14,8 @@ from iowatch.engine.step import Setting
 from iowatch.plant import Plant
 from iowatch.plant.channels import Channel, assay_channel
 from iowatch.plant.tables import HotItem
+from iowatch_models.arrays import Floats
 from iowatch_models.sulfidation.life import Conditions, Ints
-from iowatch_models.sulfidation.rates import Floats
 from iowatch_models.sulfidation.settings import DECIMALS
 
 
@@ -24,24 +24,39 @@ def steady_spans(
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """[start, end) as spans of one value, NaN where it is unknown: their starts, durations and values.
 
-    Spans also break at `cuts_ms`. They come in slices of a bounded size.
+    Spans also break at `cuts_ms`; an array of them must be strictly rising. They come in slices of a bounded
+    size.
     """
+    cuts = cuts_ms if isinstance(cuts_ms, np.ndarray) else np.unique(np.array(cuts_ms, np.int64))
     for first_ms, last_ms, (times, values) in ledger.holding(channel, start_ms, end_ms):
-        # The start of time and the end of each hold that lapses enter as bad readings.
-        times = np.concatenate(([0], times, [END_OF_TIME_MS]))
-        values = np.concatenate(([np.nan], values, [np.nan]))
-        lapses = np.flatnonzero(times[2:] - times[1:-1] > channel.max_gap_ms) + 1
-        edges = np.concatenate(
-            (times, times[lapses] + channel.max_gap_ms, [first_ms], cuts_ms), dtype=np.int64, casting="unsafe"
-        )
-        order = edges.argsort(kind="stable")
-        edges = edges[order]
-        # A cut has no value of its own, and takes that of the edge before it.
-        values = np.concatenate((values, np.full(len(lapses), np.nan)))
-        source = np.maximum.accumulate(np.where(order < len(values), np.arange(len(order)), 0))
-        durations = np.minimum(edges[1:], last_ms) - edges[:-1]
-        kept = np.flatnonzero((durations > 0) & (edges[:-1] >= first_ms))
-        yield edges[kept], durations[kept], values[order[source[kept]]]
+        # The start of time, and the end of each hold that lapses, enter as bad readings.
+        edges, values = np.concatenate(([0], times, [END_OF_TIME_MS])), np.concatenate(([np.nan], values))
+        (lapses,) = (edges[2:] - edges[1:-1] > channel.max_gap_ms).nonzero()
+        ends_ms = times[lapses] + channel.max_gap_ms
+        edges, values = _with_edges(edges, values, ends_ms[ends_ms < last_ms], np.nan)
+        first, last = edges.searchsorted((first_ms + 1, last_ms)).tolist()
+        edges, values = edges[first - 1 : last + 1], values[first - 1 : last]
+        edges[0], edges[-1] = first_ms, last_ms
+        own_cuts = cuts[cuts.searchsorted(first_ms, "right") : cuts.searchsorted(last_ms)]
+        edges, values = _with_edges(edges, values, own_cuts, None)
+        yield edges[:-1], edges[1:] - edges[:-1], values
+
+
+def _with_edges(edges: Ints, values: Floats, new: Ints, value: float | None) -> tuple[Ints, Floats]:
+    """Split the spans between `edges` at sorted times. A new span has `value`, or with None keeps the old."""
+    if len(new):
+        places = edges.searchsorted(new)
+        is_new = edges[places] != new
+        new, places = new[is_new], places[is_new]
+    if not len(new):
+        return edges, values
+    copies = np.bincount(places - 1, minlength=len(edges)) + 1
+    edges, values = edges.repeat(copies), values.repeat(copies[:-1])
+    places += np.arange(len(places))
+    edges[places] = new
+    if value is not None:
+        values[places] = value
+    return edges, values
 
 
 def item_channels(plant: Plant, item: HotItem) -> list[Channel]:
@@ -58,14 +73,20 @@ def item_conditions(
     sulphur, tan = (sulphur * item.sulphur_factor).round(DECIMALS), (tan * item.tan_factor).round(DECIMALS)
     channel = setting.plant.channels[item.temperature_tag]
     for starts, durations, temperature in steady_spans(setting.ledger, channel, start_ms, end_ms, changes_ms):
-        feed = holding_at(changes_ms, starts)
-        yield Conditions(starts, durations, temperature, sulphur[feed], tan[feed], assayed[feed])
+        spans = _spans_after(changes_ms, starts)
+        feed = sulphur.repeat(spans), tan.repeat(spans), assayed.repeat(spans)
+        yield Conditions(starts, durations, temperature, *feed)
 
 
 def holding_at(changes_ms: Ints, times_ms: Ints) -> NDArray[np.intp]:
     """For each of some sorted times, the index of the last change at or before it."""
+    return np.arange(len(changes_ms)).repeat(_spans_after(changes_ms, times_ms))
+
+
+def _spans_after(changes_ms: Ints, times_ms: Ints) -> NDArray[np.intp]:
+    """How many of the times lie from each change until the next."""
     firsts = times_ms.searchsorted(changes_ms)
-    return np.arange(len(firsts)).repeat(np.concatenate((firsts[1:], [len(times_ms)])) - firsts)
+    return np.concatenate((firsts[1:], [len(times_ms)])) - firsts
 
 
 def _feed(

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from iowatch.batch import GOOD, SAMPLE, UNCERTAIN, Rows
-from iowatch.engine.chunks import Chunks, between, in_time_order, joined, merged
+from iowatch.batch import GOOD, SAMPLE, UNCERTAIN, Rows, joined
+from iowatch.engine.chunks import END_OF_TIME_MS, Chunks, between, in_time_order, merged
 from iowatch.engine.outputs import Signal
 from iowatch.engine.store import Scope
 from iowatch.plant.channels import Channel
@@ -21,6 +21,8 @@ SLICE_ROWS = 200_000
 MAX_SHARED = 256
 
 T = TypeVar("T")
+# A start, an end, and the readings in [start, end).
+Slice = tuple[int, int, Rows]
 
 
 def interpreted(rows: Rows, channel: Channel) -> Signal:
@@ -33,10 +35,11 @@ def interpreted(rows: Rows, channel: Channel) -> Signal:
             value = to_celsius(raw, channel.scale or "").round(DECIMALS)
     lowest, highest = channel.valid_range
     worst = UNCERTAIN if channel.accept_uncertain else GOOD
-    good = (rows["quality"] <= worst) & (value >= lowest) & (value <= highest)
+    good = (rows["quality"].copy() <= worst) & (value >= lowest) & (value <= highest)
     for code in channel.bad_values:
         good &= raw != code
-    return Signal(rows["time_ms"].copy(), np.where(good, value, np.nan))
+    value[~good] = np.nan
+    return Signal(rows["time_ms"].copy(), value)
 
 
 class Series:
@@ -59,13 +62,14 @@ class Series:
         """Take rows in order of arrival. Returns those that changed anything, and the corrections."""
         rows, corrections = in_time_order(rows)
         changed = []
+        if self.last_ms is None or self._first_ms is not None:
+            self._first_ms = min(self._first_ms or END_OF_TIME_MS, int(rows["time_ms"][0]))
         if rows["time_ms"][0] < self._tail_ms:
             older = between(rows, 0, self._tail_ms)
             rows = rows[len(older) :]
             fresh, corrected = self._chunks.put(older)
             changed.append(fresh)
             corrections += corrected
-            self._first_ms = None
         if len(rows):
             tail, fresh, corrected = merged(self._tail, rows)
             changed.append(fresh)
@@ -87,7 +91,7 @@ class Series:
         """The last reading before a time, if there is one."""
         if time_ms > self._tail_ms:
             return between(self._tail, 0, time_ms)[-1:]
-        return self._chunks.last_before(time_ms)
+        return self._tail[:0] if time_ms <= (self._first_ms or 0) else self._chunks.last_before(time_ms)
 
     def last_before(self, time_ms: int) -> int | None:
         if self.last_ms is None or time_ms > self.last_ms:
@@ -95,8 +99,8 @@ class Series:
         rows = self.before(time_ms)
         return int(rows["time_ms"][0]) if len(rows) else None
 
-    def slices(self, start_ms: int, end_ms: int) -> Iterator[tuple[int, int, Rows]]:
-        """[start, end) as consecutive (start, end, readings), each of a bounded size."""
+    def slices(self, start_ms: int, end_ms: int) -> Iterator[Slice]:
+        """[start, end) in consecutive slices, each of a bounded size."""
         parts: list[Rows] = []
         count = 0
         for part in self._parts(start_ms, end_ms):
@@ -140,7 +144,7 @@ class Ledger(dict[str, Series]):
         series = self[channel.id]
         before = series.before(start_ms)
         for first_ms, last_ms, rows in series.slices(start_ms, end_ms):
-            rows = joined([before, rows], SAMPLE)
+            rows = joined([before, rows], SAMPLE) if len(before) else rows
             yield first_ms, last_ms, interpreted(rows, channel)
             before = rows[-1:]
 

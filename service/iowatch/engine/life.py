@@ -1,6 +1,7 @@
 """The sulfidation monitor of one item: ΔRUL, k, risk and wall loss, quarter by quarter."""
 
 from collections.abc import Iterator
+from itertools import islice, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,16 @@ from iowatch.engine.grades import Ladder
 from iowatch.engine.inspections import Inspections
 from iowatch.engine.measurements import Measurements
 from iowatch.engine.outputs import Trend, TrendDay
-from iowatch.engine.quarters import Revision
+from iowatch.engine.quarters import WINDOWS_AT_ONCE, Revision
 from iowatch.engine.register import Key, Subject
+from iowatch.engine.running import Asked, Running, running_figures
 from iowatch.engine.step import Setting, Step
-from iowatch.engine.windowed import WindowedMonitor
+from iowatch.engine.windowed import Verdict, WindowedMonitor
 from iowatch.engine.windows import Window, quarter_at
 from iowatch.events import Assessment
 from iowatch.plant.tables import HotItem
 from iowatch.times import DAY_MS, from_ms
-from iowatch_models.sulfidation.life import EVIDENCE_SIZE, YEAR_MS, Figures, Ints
+from iowatch_models.sulfidation.life import EVIDENCE_SIZE, YEAR_MS, Ints
 from iowatch_models.sulfidation.settings import DECIMALS, STATES
 
 CONDITIONS = STATES["initial_condition"]
@@ -65,11 +67,13 @@ class LifeMonitor(WindowedMonitor):
         return self.setting.ledger[self.item.temperature_tag].first_ms
 
     def add_up(self, start_ms: int, end_ms: int, midnights_ms: tuple[int, ...]) -> tuple[Ints, int]:
-        totals, count = np.zeros((len(midnights_ms), EVIDENCE_SIZE), np.int64), 0
+        midnights, totals, count = np.array(midnights_ms), None, 0
         for conditions in item_conditions(self.setting, self.item, start_ms, end_ms, midnights_ms):
-            day = holding_at(np.array(midnights_ms), conditions.start_ms)
-            totals += self.model.evidence(conditions, day, len(midnights_ms))
+            day = holding_at(midnights, conditions.start_ms)
+            evidence = self.model.evidence(conditions, day, len(midnights))
+            totals = evidence if totals is None else totals + evidence
             count += len(day)
+        assert totals is not None
         return totals, count
 
     def keys(self, window: Window) -> Iterator[Key]:
@@ -79,51 +83,38 @@ class LifeMonitor(WindowedMonitor):
     def life_left_days(self, carried: dict[str, float]) -> float:
         return carried.get("rul_days", self.item.design_life_days - self.item.consumed_days)
 
-    def running_figures(self, window: Window, days: Ints, first_day: int, life_left_days: float) -> Figures:
-        """The window's figures as they stood at the end of each day from `first_day` on."""
-        settings = self.model.settings
-        evidence = days[first_day:].cumsum(axis=0) + days[:first_day].sum(axis=0)
-        ends_ms = [*window.quarter.midnights_ms[first_day + 1 : window.days.stop], window.end_ms]
-        inspections = [settings.inspections(*self.inspections.tally(window.start_ms, end)) for end in ends_ms]
-        condition = settings.initial_condition(life_left_days, self.item.design_life_days)
-        return self.model.assess(evidence, condition, inspections)
-
-    def trend(self, window: Window, figures: Figures, life_left_days: float) -> list[TrendDay]:
-        static_risk = self.item.probability_class * self.item.consequence_class
-        columns = (
-            figures.days,
-            figures.coverage,
-            figures.delta_rul_days,
-            (life_left_days - figures.delta_rul_days).round(DECIMALS),
-            figures.k,
-            (figures.k * static_risk).round(DECIMALS),
-            figures.wall_loss_mm,
-        )
-        midnights_ms = window.quarter.midnights_ms[window.days.stop - len(figures.k) : window.days.stop]
-        return list(map(TrendDay, midnights_ms, *(column.tolist() for column in columns)))
+    def initial_condition(self, life_left_days: float) -> int:
+        return self.model.settings.initial_condition(life_left_days, self.item.design_life_days)
 
     def assess(
-        self, step: Step, window: Window, revision: Revision, carried: dict[str, float]
-    ) -> tuple[dict[str, float], dict[str, str]]:
-        item, life_left_days = self.item, self.life_left_days(carried)
-        first_day = window.days[-1]
-        if step.wants_trends:
-            first_day = min(window.quarter.day(max(revision.from_ms, window.start_ms)), first_day)
-        days = self.quarters.days(window, revision.dirty)
-        figures = self.running_figures(window, days, first_day, life_left_days)
-        trend = self.trend(window, figures, life_left_days)
+        self, step: Step, totals: Iterator[tuple[Window, Ints]], changed_ms: int, carried: dict[str, float]
+    ) -> Iterator[Verdict]:
+        def asked(window: Window, days: Ints) -> Asked:
+            since_ms = max(changed_ms, window.start_ms) if step.wants_trends else window.end_ms
+            return Asked(window, days, min(window.quarter.day(since_ms), len(days) - 1))
+
+        waiting: list[Asked] = []
+        while waiting := waiting or list(starmap(asked, islice(totals, WINDOWS_AT_ONCE))):
+            # The initial condition seldom changes. Where it does, the windows that follow are done again.
+            condition = self.initial_condition(self.life_left_days(carried))
+            for running in running_figures(self.model, self.inspections, condition, waiting):
+                window, days, _ = waiting.pop(0)
+                self._mark_measurements(window, days, changed_ms, carried.get("streamed_mm", 0.0))
+                carried, grades = self._publish(step, window, running, CONDITIONS[condition], carried)
+                yield carried, grades
+                if self.initial_condition(self.life_left_days(carried)) != condition:
+                    break
+
+    def _publish(
+        self, step: Step, window: Window, running: Running, condition: str, carried: dict[str, float]
+    ) -> Verdict:
+        item = self.item
+        trend = running.trend(item, self.life_left_days(carried))
         if step.wants_trends:
             step.trends.append(Trend(item.unit, item.id, window.name, trend))
-
         last = trend[-1]
-        streamed_mm = carried.get("streamed_mm", 0.0)
-        self._mark_measurements(window, days, revision.from_ms, streamed_mm)
-        streamed_mm += last.wall_loss_mm
+        streamed_mm = carried.get("streamed_mm", 0.0) + last.wall_loss_mm
         event_key, coverage_key = self.keys(window)
-        states = {
-            node: dict(zip(STATES[node], figures.states[node][-1].round(DECIMALS).tolist(), strict=True))
-            for node in STATES
-        }
         assessment = Assessment(
             id=step.register.id(event_key),
             unit=item.unit,
@@ -134,10 +125,10 @@ class LifeMonitor(WindowedMonitor):
             days=last.days,
             closed=window.closed,
             coverage=last.coverage,
-            assay_coverage=figures.assay_coverage[-1],
-            initial_condition=CONDITIONS[figures.states["initial_condition"][-1].argmax()],
+            assay_coverage=running.days[-1].assay_coverage,
+            initial_condition=condition,
             delta_rul_days=last.delta_rul_days,
-            delta_rul_days_joint=figures.delta_rul_days_joint[-1],
+            delta_rul_days_joint=running.days[-1].delta_rul_days_joint,
             rul_days=last.rul_days,
             k=last.k,
             probability=round(last.k * item.probability_class, DECIMALS),
@@ -148,7 +139,7 @@ class LifeMonitor(WindowedMonitor):
             pof=failure_probability(
                 item, self.setting.plant.thickness, self._measurements, window.end_ms, streamed_mm
             ),
-            states=states,
+            states=running.states,
             model=self._model_hash,
         )
         step.register.publish(assessment)
@@ -183,10 +174,10 @@ class LifeMonitor(WindowedMonitor):
                 step.trends.append(Trend(self.item.unit, self.item.id, lost.name, [], gone))
         super().revise(step, revision)
 
-    def _mark_measurements(self, window: Window, days: Ints, from_ms: int, streamed_mm: float) -> None:
+    def _mark_measurements(self, window: Window, days: Ints, changed_ms: int, streamed_mm: float) -> None:
         """Note the streamed loss at each measurement in the window: the figure as it stood at that time."""
         losses_mm = {}
-        for time_ms in self._measurements.times_ms(max(window.start_ms, from_ms), window.end_ms):
+        for time_ms in self._measurements.times_ms(max(window.start_ms, changed_ms), window.end_ms):
             day = window.quarter.day(time_ms - 1)
             midnight_ms = window.quarter.midnights_ms[day]
             today, _ = self.add_up(max(midnight_ms, window.start_ms), time_ms, (midnight_ms,))

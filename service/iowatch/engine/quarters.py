@@ -1,7 +1,8 @@
 """Totals per local day, cached per quarter, and which quarters need another look."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
+from itertools import chain
 from typing import NamedTuple
 
 import msgspec
@@ -15,9 +16,11 @@ from iowatch_models.sulfidation.life import Ints
 
 # Up to this many spans at the end of the running day are added up anew each time, to spare a write.
 UNSAVED_SPANS = 256
+# History is added up this many windows at a time, since a pass over hourly readings is mostly overhead.
+WINDOWS_AT_ONCE = 4
 
-# Given [start, end) and the midnights from the one at or before the start: a row of totals for each of those
-# days, and the number of spans that went into them.
+# Given [start, end) and consecutive midnights, the first at or before the start: a row of totals for each of
+# those days, and the number of spans that went into them.
 Adder = Callable[[int, int, tuple[int, ...]], tuple[Ints, int]]
 
 
@@ -105,30 +108,53 @@ class Quarters:
         lost = self.lost_time(revision)
         return [window for window in lost if window.quarter.end_ms <= start or window.quarter.start_ms >= end]
 
-    def days(self, window: Window, dirty: list[Span]) -> Ints:
-        """The window's totals, with a row for each day of its quarter up to the window's last."""
-        quarter, epoch = window.quarter, self._state.value.epoch
+    def days(self, windows: Sequence[Window], dirty: list[Span]) -> Iterator[Ints]:
+        """The totals of consecutive windows, each with a row for every day of its quarter up to its last."""
+        uncached: list[Window] = []
+        for window in windows:
+            cache = self._caches.load(window.name, _Cache)
+            if cache and (cache.epoch, cache.start_ms) == (self._state.value.epoch, window.start_ms):
+                yield from self._anew(uncached)
+                uncached = []
+                yield self._updated(window, cache, dirty)
+            else:
+                uncached.append(window)
+        yield from self._anew(uncached)
+
+    def _anew(self, windows: list[Window]) -> Iterator[Ints]:
+        for first in range(0, len(windows), WINDOWS_AT_ONCE):
+            some = windows[first : first + WINDOWS_AT_ONCE]
+            midnights_ms = [window.quarter.midnights_ms[: window.days.stop] for window in some]
+            rows, _ = self._add_up(some[0].start_ms, some[-1].end_ms, tuple(chain(*midnights_ms)))
+            for window, own in zip(some, midnights_ms, strict=True):
+                totals, rows = rows[: len(own)], rows[len(own) :]
+                self._save(window, totals)
+                yield totals
+
+    def _updated(self, window: Window, cache: _Cache, dirty: list[Span]) -> Ints:
+        quarter = window.quarter
         totals = np.zeros((len(quarter.midnights_ms) - 1, self._columns), np.int64)
-        cache = self._caches.load(window.name, _Cache)
-        through_ms, outdated = window.start_ms, cache is not None
-        if cache and (cache.epoch, cache.start_ms) == (epoch, window.start_ms):
-            totals.ravel()[np.frombuffer(cache.places, "<u4")] = np.frombuffer(cache.totals, "<i8")
-            through_ms = min(cache.end_ms, window.end_ms)
-            stale = spans.within(dirty, window.start_ms, through_ms)
-            if cache.end_ms > window.end_ms:
-                stale.append((window.end_ms - 1, quarter.end_ms))
-            outdated = bool(stale)
-            for start_ms, end_ms in stale:
-                first, last = quarter.day(start_ms), quarter.day(end_ms - 1) + 1
-                totals[first:last] = 0
-                start_ms, end_ms = quarter.midnights_ms[first], quarter.midnights_ms[last]
-                self._add(totals, window, max(start_ms, window.start_ms), min(end_ms, through_ms))
+        totals.ravel()[np.frombuffer(cache.places, "<u4")] = np.frombuffer(cache.totals, "<i8")
+        through_ms = min(cache.end_ms, window.end_ms)
+        stale = spans.within(dirty, window.start_ms, through_ms)
+        if cache.end_ms > window.end_ms:
+            stale.append((window.end_ms - 1, quarter.end_ms))
+        for start_ms, end_ms in stale:
+            first, last = quarter.day(start_ms), quarter.day(end_ms - 1) + 1
+            totals[first:last] = 0
+            start_ms, end_ms = quarter.midnights_ms[first], quarter.midnights_ms[last]
+            self._add(totals, window, max(start_ms, window.start_ms), min(end_ms, through_ms))
         added = self._add(totals, window, through_ms, window.end_ms)
-        if outdated or added > UNSAVED_SPANS or quarter.day(through_ms) != quarter.day(window.end_ms):
-            places = np.flatnonzero(totals.ravel() != 0)
-            packed = places.astype("<u4").tobytes(), totals.take(places).astype("<i8").tobytes()
-            self._caches.save(window.name, _Cache(epoch, window.start_ms, window.end_ms, *packed))
+        if stale or added > UNSAVED_SPANS or quarter.day(through_ms) != quarter.day(window.end_ms):
+            self._save(window, totals)
         return totals[: window.days.stop]
+
+    def _save(self, window: Window, totals: Ints) -> None:
+        (places,) = (totals.ravel() != 0).nonzero()
+        packed = places.astype("<u4").tobytes(), totals.take(places).astype("<i8").tobytes()
+        self._caches.save(
+            window.name, _Cache(self._state.value.epoch, window.start_ms, window.end_ms, *packed)
+        )
 
     def _add(self, totals: Ints, window: Window, start_ms: int, end_ms: int) -> int:
         if start_ms >= end_ms:

@@ -124,5 +124,7 @@ class Register:
         if old is None:
             self._unlisted.append(place)
         self._events.put(place, raw)
-        self.pending.append(event.model_copy(update={"revision": self._revision}))
+        # In place: nobody else has the event yet, and a copy would cost as much as making it did.
+        vars(event)["revision"] = self._revision
+        self.pending.append(event)
         return True

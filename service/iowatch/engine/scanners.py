@@ -178,7 +178,10 @@ class Limits:
             good = np.concatenate(([carry.holding], good))
         beyond = heights > limit
         inside = heights <= (round(limit - self.deadband, DECIMALS) if self.deadband else limit)
-        deciding = np.flatnonzero(beyond | inside)
+        # Only a reading in another zone than the one before it can start or end anything.
+        zones = beyond.view(np.int8) - inside.view(np.int8)
+        deciding = np.concatenate(([0], (zones[1:] != zones[:-1]).nonzero()[0] + 1))
+        deciding = deciding[zones[deciding] != 0]
         states = beyond[deciding]
         # Starts and ends by turns.
         turns = deciding[states != np.concatenate(([False], states[:-1]))]

@@ -16,9 +16,9 @@ _NEAR_MS = 7 * DAY_MS
 def around(times_ms: NDArray[np.int64]) -> list[Span]:
     """Spans that cover these sorted instants."""
     first_ms, last_ms = int(times_ms[0]), int(times_ms[-1])
-    if last_ms - first_ms <= _NEAR_MS:
+    if last_ms - first_ms <= _NEAR_MS or not (apart := times_ms[1:] - times_ms[:-1] > _NEAR_MS).any():
         return [(first_ms, last_ms + 1)]
-    breaks = np.flatnonzero(np.diff(times_ms) > _NEAR_MS)
+    (breaks,) = apart.nonzero()
     starts, ends = [first_ms, *times_ms[breaks + 1].tolist()], [*times_ms[breaks].tolist(), last_ms]
     return [(start, end + 1) for start, end in zip(starts, ends, strict=True)]
 

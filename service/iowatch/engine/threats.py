@@ -1,14 +1,14 @@
 """The monitor of one threat to one item, of any kind in `iowatch_models.threats`."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from iowatch.engine.conditions import holding_at, steady_spans
 from iowatch.engine.grades import Ladder
-from iowatch.engine.quarters import Revision
 from iowatch.engine.step import Setting, Step
-from iowatch.engine.windowed import WindowedMonitor
+from iowatch.engine.windowed import Verdict, WindowedMonitor
 from iowatch.engine.windows import Window
 from iowatch.events import ThreatAssessment
 from iowatch.plant.resolved import fingerprint
@@ -60,9 +60,14 @@ class ThreatMonitor(WindowedMonitor):
         return totals.reshape(len(midnights_ms), _COLUMNS * len(self.channels)), count
 
     def assess(
-        self, step: Step, window: Window, revision: Revision, carried: dict[str, float]
-    ) -> tuple[dict[str, float], dict[str, str]]:
-        days = self.quarters.days(window, revision.dirty)[window.days.start :]
+        self, step: Step, totals: Iterator[tuple[Window, Ints]], changed_ms: int, carried: dict[str, float]
+    ) -> Iterator[Verdict]:
+        for window, days in totals:
+            yield {}, {self._title: self._publish(step, window, days)}
+
+    def _publish(self, step: Step, window: Window, days: Ints) -> str:
+        """Returns the window's grade."""
+        days = days[window.days.start :]
         days = days.reshape(len(days), len(self.channels), _COLUMNS)
         totals = days.sum(axis=0)
         known_ms = min(totals[:, 0].tolist(), default=window.end_ms - window.start_ms)
@@ -97,7 +102,7 @@ class ThreatMonitor(WindowedMonitor):
                 model=self._model_hash,
             )
         )
-        return {}, {self._title: result.grade}
+        return result.grade
 
     def _means(self, totals: Ints) -> dict[str, float]:
         return {

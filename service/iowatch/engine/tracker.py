@@ -3,24 +3,28 @@
 The scanners run over the readings in time order, and leave a checkpoint every `BLOCK_MS` and a few just
 behind their cursor. A late reading is rescanned from the checkpoint before it, until the scan reaches a
 checkpoint with the same carries as last time: nothing after that can have changed.
+
+A block of hourly readings costs more to start than to scan. So a long, sparse history is first scanned in
+leaps of several blocks, and the checkpoints in between are left for a late reading to fill in.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from iowatch.batch import SAMPLE
+from iowatch.batch import SAMPLE, joined
 from iowatch.engine import spans
-from iowatch.engine.chunks import END_OF_TIME_MS, Chunks, joined
-from iowatch.engine.ledger import Series, interpreted
+from iowatch.engine.chunks import END_OF_TIME_MS, Chunks
+from iowatch.engine.ledger import Series, Slice, interpreted
 from iowatch.engine.scanners import Carry, Closed, Episode, Scanner
 from iowatch.engine.spans import Span
 from iowatch.engine.store import Scope
 from iowatch.plant.channels import Channel
 
 BLOCK_MS = 2**32  # about 50 days
+LEAP_BLOCKS = 16
 TRAIL_LENGTH = 2
 TRAIL_SPACING_READINGS = 512
 
@@ -100,15 +104,20 @@ class Tracker:
             dirty = sorted([*dirty, (min(stop_ms, cursor_ms), max(stop_ms, cursor_ms))])
         if not dirty:
             return changes
-        earliest_ms = dirty[0][0]
+        earliest_ms, may_leap = dirty[0][0], stop_ms - cursor_ms > BLOCK_MS
         progress.trail = [point for point in progress.trail if point.until_ms <= earliest_ms]
         while dirty:
             point = self._resume(dirty[0][0])
             begin_ms, settled = point.until_ms, False
             found: dict[str, Closed] = {}
             while not settled:
-                end_ms = min(_block_start(point.until_ms) + BLOCK_MS, stop_ms)
-                point = self._scan(point, end_ms, found)
+                leap = None
+                if may_leap and point.until_ms >= cursor_ms:
+                    leap = self._leap(point.until_ms, stop_ms)
+                    may_leap = leap is not None
+                end_ms = leap[1] if leap else min(_block_start(point.until_ms) + BLOCK_MS, stop_ms)
+                slices = [leap] if leap else self._series.slices(point.until_ms, end_ms)
+                point = Checkpoint(end_ms, self._scan(point.carries, slices, found))
                 dirty = spans.within(dirty, end_ms, END_OF_TIME_MS)
                 if end_ms % BLOCK_MS == 0:
                     settled = end_ms <= cursor_ms and point == self._checkpoints.load(str(end_ms), Checkpoint)
@@ -129,12 +138,26 @@ class Tracker:
         for point in reversed(self.progress.trail):
             if block_ms <= point.until_ms <= time_ms:
                 return point
-        saved = self._checkpoints.load(str(block_ms), Checkpoint) if block_ms > first_block_ms else None
-        return saved or Checkpoint(first_block_ms, {})
+        for earlier_ms in range(block_ms, first_block_ms, -BLOCK_MS):
+            if saved := self._checkpoints.load(str(earlier_ms), Checkpoint):
+                return saved
+        return Checkpoint(first_block_ms, {})
 
-    def _scan(self, point: Checkpoint, end_ms: int, found: dict[str, Closed]) -> Checkpoint:
-        carries = dict(point.carries)
-        for start_ms, _, rows in self._series.slices(point.until_ms, end_ms):
+    def _leap(self, start_ms: int, stop_ms: int) -> Slice | None:
+        """The readings of the next several blocks, if they make one slice."""
+        end_ms = min(_block_start(start_ms) + LEAP_BLOCKS * BLOCK_MS, stop_ms)
+        if (first := next(self._series.slices(start_ms, end_ms)))[1] < end_ms:
+            return None
+        # A scan under another plant file, or before the clock went back, may have left checkpoints here.
+        for block_ms in range(_block_start(start_ms) + BLOCK_MS, end_ms, BLOCK_MS):
+            self._checkpoints.delete(str(block_ms))
+        return first
+
+    def _scan(
+        self, before: dict[str, Carry], slices: Iterable[Slice], found: dict[str, Closed]
+    ) -> dict[str, Carry]:
+        carries = dict(before)
+        for start_ms, _, rows in slices:
             if not (count := len(rows)):
                 continue
             if self._lookback_ms:
@@ -147,7 +170,7 @@ class Tracker:
                 if closed:
                     found.setdefault(name, []).extend(closed)
             self.progress.readings_since_trail += count
-        return Checkpoint(end_ms, carries)
+        return carries
 
     def _move_cursor(self, point: Checkpoint) -> None:
         progress = self.progress

@@ -8,6 +8,7 @@ from iowatch.engine.ledger import Ledger, interpreted
 from iowatch.engine.life import LifeMonitor
 from iowatch.engine.measurements import Measured, Measurements
 from iowatch.engine.outputs import Signal, TrendDay
+from iowatch.engine.running import Asked, running_figures
 from iowatch.engine.step import Setting
 from iowatch.engine.store import MemoryStore, Scope, Store
 from iowatch.engine.unit import is_outdated
@@ -60,10 +61,10 @@ class View:
 
     def trend(self, item: HotItem, window: Window) -> list[TrendDay]:
         life, life_left_days = self._life(item), self.life_left_days(item, window)
-        days = life.quarters.days(window, life.quarters.dirty)
-        return life.trend(
-            window, life.running_figures(window, days, window.days[0], life_left_days), life_left_days
-        )
+        (days,) = life.quarters.days([window], life.quarters.dirty)
+        condition, asked = life.initial_condition(life_left_days), Asked(window, days, window.days[0])
+        (running,) = running_figures(life.model, life.inspections, condition, [asked])
+        return running.trend(item, life_left_days)
 
     def measurements(self, item: str) -> dict[str, list[Measured]]:
         """By CML, oldest first."""

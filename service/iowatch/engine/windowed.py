@@ -16,6 +16,9 @@ from iowatch.plant.channels import Channel
 from iowatch.plant.tables import Item
 from iowatch_models.sulfidation.life import Ints
 
+# Of one window: the figures to carry on to the next, and its grade on each ladder by title.
+Verdict = tuple[dict[str, float], dict[str, str]]
+
 
 class Outcome(msgspec.Struct, array_like=True):
     """What one window hands to the next: running figures, and its standing on each ladder by title."""
@@ -50,9 +53,9 @@ class WindowedMonitor(Monitor):
 
     @abstractmethod
     def assess(
-        self, step: Step, window: Window, revision: Revision, carried: dict[str, float]
-    ) -> tuple[dict[str, float], dict[str, str]]:
-        """Publish one window. Returns the figures to carry on, and its grade on each ladder by title."""
+        self, step: Step, totals: Iterator[tuple[Window, Ints]], changed_ms: int, carried: dict[str, float]
+    ) -> Iterator[Verdict]:
+        """Publish consecutive windows from their daily totals, which are as they were before `changed_ms`."""
 
     def keys(self, window: Window) -> Iterator[Key]:
         """The keys of all that is published about a window: its event first."""
@@ -88,9 +91,9 @@ class WindowedMonitor(Monitor):
                 step.register.retract(key)
 
         previous = self.carried_into(revision.windows[0]) if revision.windows else Outcome()
-        figures, outcomes, grades = previous.figures, [], []
-        for window in revision.windows:
-            figures, graded = self.assess(step, window, revision, figures)
+        totals = zip(revision.windows, self.quarters.days(revision.windows, revision.dirty), strict=True)
+        outcomes, grades = [], []
+        for figures, graded in self.assess(step, totals, revision.from_ms, previous.figures):
             outcomes.append(Outcome(figures))
             grades.append(graded)
         for ladder in self._ladders:

@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     "--until", metavar="TIME", help="Set the clock, such as 2024-01-01. By default it is the newest reading."
 )
 @option("--data", type=FOLDER, help="Keep the records and results here, and add to what is there.")
+@option(
+    "--processes",
+    type=click.IntRange(1, 64),
+    help="Share the process units among this many. By default large files get one for each core, up to 4.",
+)
 @json_option
 @file_options
 def command(
@@ -29,6 +34,7 @@ def command(
     paths: tuple[Path, ...],
     until: str | None,
     data: Path | None,
+    processes: int | None,
     as_json: bool,
     settings: "FileSettings",
     strict: bool,
@@ -46,7 +52,7 @@ def command(
         raise InputError("name at least one FILE, or a --data folder to recompute")
     plant = load_plant(plant_path)
     until_ms = _instant(until, plant) if until else None
-    with replay.opened(plant, data) as embedded:
+    with replay.opened(plant, data, processes or replay.processes_for(paths)) as embedded:
         # One transaction, so that a file that is refused leaves the folder as it was.
         with embedded.transaction():
             with progress_bar() as progress:

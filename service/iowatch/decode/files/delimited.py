@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import chain, islice, pairwise
 from typing import Any
 
@@ -43,7 +44,8 @@ def delimited_sheet(job: Job, text: TextFile) -> Sheet:
             yield from _frames(text, separator, head[start][0], width)
 
     form = f"{SEPARATORS.get(separator, repr(separator))}-separated text in {text.encoding or 'utf-8'}"
-    return Sheet(job.name, form, [list(map(tidy, cells)) for _, cells in head], frames, separator=separator)
+    tidied = [list(map(tidy, cells)) for _, cells in head]
+    return Sheet(job.name, form, tidied, frames, separator=separator, is_quoted=lambda: text.has_quotes)
 
 
 def _first_lines(text: TextFile) -> list[str]:
@@ -137,17 +139,20 @@ def _split_quickly(block: bytes, lines: range, separator: str, width: int) -> pl
             .str.contains(rf"\A(?:{cell}[{mark}\n])*\z")[0]
         ):
             return None
+    read = partial(
+        pl.read_csv, block, has_header=False, separator=separator, quote_char='"' if is_quoted else None
+    )
+    names = list(map(str, range(width)))
     try:
-        frame = pl.read_csv(
-            block,
-            has_header=False,
-            schema=dict.fromkeys(map(str, range(width)), pl.String),
-            separator=separator,
-            quote_char='"' if is_quoted else None,
-            truncate_ragged_lines=True,
-            missing_columns="insert",
-            extra_columns="ignore",
-        )
+        try:
+            # Usually no row reaches the last column, and polars is slow to fill out every row.
+            frame = read(schema=dict.fromkeys(names[:-1], pl.String))
+            frame = frame.with_columns(pl.lit(None, pl.String).alias(names[-1]))
+        except pl.exceptions.PolarsError:
+            schema = dict.fromkeys(names, pl.String)
+            frame = read(
+                schema=schema, truncate_ragged_lines=True, missing_columns="insert", extra_columns="ignore"
+            )
     except (pl.exceptions.PolarsError, OSError):
         return None
     # polars takes text that starts with "x^" for a compressed stream, and may find no rows in it.

@@ -36,6 +36,7 @@ class FileSpelling(Spelling):
         self._is_typed = separator is None
         self._commas_are_near = separator not in (None, ",") or (
             separator == ","
+            and layout.header.sheet.is_quoted()
             and any(frame[str(each)].str.contains(",", literal=True).any() for each in layout.number_columns)
         )
 

@@ -32,6 +32,7 @@ class TextFile:
         self._job = job
         # Known from a mark, or else once a block has something that is not ASCII.
         self.encoding: str | None = None
+        self.has_quotes = False
 
     def blocks(self, size: int = 0) -> Generator[bytes, None, None]:
         """Every line ends in a bare line feed. A block may end within a line."""
@@ -50,6 +51,7 @@ class TextFile:
                 block, held = block[:-1], b"\r"
             if b"\r" in block:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            self.has_quotes = self.has_quotes or b'"' in block
             yield block
         if decoder:
             yield decoder.decode(b"", final=True).encode(errors="replace")

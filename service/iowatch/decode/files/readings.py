@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from iowatch.batch import BAD, GOOD, Rows, samples
+from iowatch.batch import BAD, GOOD, SAMPLE, Rows, joined, samples
 from iowatch.decode.catalogue import Catalogue
 from iowatch.decode.collector import time_fault
 from iowatch.decode.faults import Ambiguous, Rejections, Unusable, kind_of
@@ -46,9 +46,7 @@ class _Part(NamedTuple):
     """Rows that have passed, in columns."""
 
     codes: Array
-    time_ms: Array
-    values: Array
-    quality: Array
+    rows: Rows
     lines: Array
     again_ms: Array | None
 
@@ -82,14 +80,14 @@ class Readings:
         parts, self._parts, self.waiting = self._parts, [], 0
         if not parts:
             return {}
-        codes, time_ms, values, quality = (np.concatenate([part[i] for part in parts]) for i in range(4))
+        codes = np.concatenate([part.codes for part in parts])
         order, ends = by_key(codes)
-        every = samples(time_ms.take(order), values.take(order), quality.take(order))
+        every = joined([part.rows for part in parts], SAMPLE).take(order)
         spans = {self.tags.ids[codes[order[start]]]: slice(start, end) for start, end in pairwise([0, *ends])}
         if not self._hours.is_holding and all(part.again_ms is None for part in parts):
             return {tag: every[span] for tag, span in spans.items()}
         lines = np.concatenate([part.lines for part in parts])[order]
-        again = [np.zeros_like(part.time_ms) if part.again_ms is None else part.again_ms for part in parts]
+        again = [np.zeros_like(part.lines) if part.again_ms is None else part.again_ms for part in parts]
         again_ms = np.concatenate(again)[order]
         placed = {
             tag: self._hours.place(tag, every[at], again_ms[at], lines[at]) for tag, at in spans.items()
@@ -156,7 +154,7 @@ class Readings:
             self._reject(layout, frame, series, faults, np.flatnonzero(present & (faults.codes > 0)))
             present &= faults.codes == 0
         quality[np.isnan(numbers.values)] = BAD
-        part = _Part(codes, times.first_ms, numbers.values, quality, lines, times.again_ms)
+        part = _Part(codes, samples(times.first_ms, numbers.values, quality), lines, times.again_ms)
         if not present.all():
             part = _Part._make(None if column is None else column[present] for column in part)
         if len(part.codes):

@@ -47,6 +47,8 @@ class Sheet:
     # None where a program wrote each number, so that its point is surely decimal.
     separator: str | None = None
     has_keys: bool = False
+    # Whether any cell so far is in quotes, and so may hold the separator.
+    is_quoted: Callable[[], bool] = lambda: False
 
     def place(self, line: int) -> str:
         return f"{self.name} {self.row_word} {line}"

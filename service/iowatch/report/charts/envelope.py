@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from iowatch.engine.outputs import Signal
+from iowatch_models.arrays import Floats
 from iowatch_models.sulfidation.life import Ints
-from iowatch_models.sulfidation.rates import Floats
 
 
 class Envelope:
