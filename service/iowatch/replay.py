@@ -3,19 +3,19 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from iowatch.decode import Decoded, Tally, read_file
+from iowatch.decode import Decoded, Tally, batches, read_file
 from iowatch.embedded import Database, Embedded
-from iowatch.embedded.parallel import parallel
+from iowatch.embedded.parallel import Delegate, Parallel, shared_out
 from iowatch.plant import Plant
 from iowatch.plant.sources import FileSettings
 
 # Told what is under way, and the fraction of it that is done.
 Progress = Callable[[str, float], object]
 
-# Starting a process costs about as much as replaying this much text does.
+# Less text than this is replayed in a second or so.
 BYTES_WORTH_SHARING = 32 * 2**20
 # Files are read by one process, which more than this many would mostly wait for.
 MOST_PROCESSES = 4
@@ -35,12 +35,17 @@ def opened(plant: Plant, folder: Path | None, processes: int = 1) -> Iterator[Em
     With several `processes`, it serves for one `enter` and one `evaluate`, within one transaction.
     """
     with ExitStack() as stack:
+        groups = shared_out(plant, processes)
+        delegates = [
+            stack.enter_context(closing(Delegate(plant, units))) for units in groups if len(groups) > 1
+        ]
         place = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="iowatch-")))
         database = stack.enter_context(Database(place, durable=folder is not None))
-        if processes > 1:
-            yield stack.enter_context(parallel(plant, database, processes, scratch=folder is None))
-        else:
-            yield Embedded(plant, database)
+        yield (
+            Parallel(plant, database, delegates, scratch=not folder)
+            if delegates
+            else Embedded(plant, database)
+        )
 
 
 def read_files(
@@ -55,26 +60,19 @@ def read_files(
 
 
 def enter(embedded: Embedded, decoded: Iterable[Decoded]) -> Tally:
-    tally, corrections = Tally(), 0
-    for part in decoded:
-        corrected, refused = embedded.ingest(part.batch)
-        corrections += corrected
-        embedded.database.keep([*part.rejected, *refused])
-        tally.add(part)
-        tally.add(Decoded(rejected=refused, taken=-len(refused)))
-    if corrections:
-        warning = f"corrections, where a later value replaced one with the same time: {corrections:,}"
-        tally.add(Decoded(warnings=[warning]))
+    tally = Tally()
+    corrections, refused = embedded.ingest_all(batches(map(tally.add, decoded), embedded.database.keep))
+    embedded.database.keep(refused)
+    tally.add(Decoded.on_entry(corrections, refused))
     return tally
 
 
 def evaluate(embedded: Embedded, until_ms: int | None = None, progress: Progress = lambda *_: None) -> None:
-    units, assessed = set(embedded.units()), set()
-    items = sum(item.unit in units for item in embedded.plant.items.values())
-    for event in embedded.evaluate_all(until_ms):
-        if event.type == "assessment" and not event.withdrawn and event.item not in assessed:
-            assessed.add(event.item)
-            progress("Assessing", len(assessed) / items)
+    assessed: set[str] = set()
+    for item in embedded.evaluate_all(until_ms):
+        if item not in assessed and item in embedded.plant.items:
+            assessed.add(item)
+            progress("Assessing", len(assessed) / len(embedded.plant.items))
 
 
 def warnings(embedded: Embedded) -> Iterator[str]:

@@ -13,6 +13,7 @@ EARLIEST_MS = DAY_MS
 LATEST_MS = 7_258_118_400_000
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECOND = timedelta(milliseconds=1)
 _UNITS_MS = {
     "ms": 1, "s": SECOND_MS, "min": MINUTE_MS, "m": MINUTE_MS, "h": HOUR_MS, "d": DAY_MS, "w": 7 * DAY_MS,
 }  # fmt: skip
@@ -22,11 +23,11 @@ _TERM = rf"(\d{{1,12}}(?:\.\d+)?) ?({'|'.join(_UNITS_MS)}) ?"
 def to_ms(moment: datetime, zone: tzinfo = UTC) -> int:
     """The instant of `moment`, which is read in `zone` if it has none of its own."""
     aware = moment if moment.tzinfo else moment.replace(tzinfo=zone)
-    return (aware - _EPOCH) // timedelta(milliseconds=1)
+    return (aware - _EPOCH) // _MILLISECOND
 
 
 def from_ms(time_ms: int) -> datetime:
-    return _EPOCH + timedelta(milliseconds=time_ms)
+    return _EPOCH + _MILLISECOND * time_ms
 
 
 def parse_duration(text: str) -> int:

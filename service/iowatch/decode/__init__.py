@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from iowatch.decode.catalogue import Catalogue
-from iowatch.decode.decoded import KINDS, Decoded, Tally
+from iowatch.decode.decoded import KINDS, Decoded, Tally, batches
 from iowatch.decode.json_text import MAX_DEPTH, MAX_MESSAGE_BYTES
 from iowatch.decode.messages import MessageDecoder
 from iowatch.decode.outgoing import encode
@@ -18,6 +18,7 @@ __all__ = [
     "Decoded",
     "MessageDecoder",
     "Tally",
+    "batches",
     "encode",
     "read_file",
 ]

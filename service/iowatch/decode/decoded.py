@@ -3,6 +3,7 @@
 import re
 import sys
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from iowatch.batch import Batch
@@ -24,10 +25,22 @@ class Decoded:
     # Records, which `len(batch)` is not: an assay with sulphur and TAN is one record and two samples.
     taken: int = 0
 
+    @classmethod
+    def on_entry(cls, corrections: int, refused: list[Rejected]) -> "Decoded":
+        """What the engine found in records that had been counted as taken."""
+        warning = f"corrections, where a later value replaced one with the same time: {corrections:,}"
+        return cls(rejected=refused, warnings=[warning] if corrections else [], taken=-len(refused))
+
     @property
     def rejected_count(self) -> int:
         """Records, since one `Rejected` may stand for many."""
         return sum(each.count for each in self.rejected)
+
+
+def batches(parts: Iterable[Decoded], reject: Callable[[list[Rejected]], object]) -> Iterator[Batch]:
+    for part in parts:
+        reject(part.rejected)
+        yield part.batch
 
 
 class Tally:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from functools import lru_cache
 from itertools import islice
 from typing import Annotated, Any, Literal, NamedTuple
@@ -25,13 +25,11 @@ from iowatch.decode.vocabulary import MEASURES, Column, assign, convention_of
 from iowatch.decode.zones import NO_ORDER, named_zone, second_pass
 from iowatch.plant import Plant
 from iowatch.plant.sources import Source
-from iowatch.times import EARLIEST_MS
+from iowatch.times import EARLIEST_MS, to_ms
 
 # About as many real records as fit in the largest message. Junk can be much shorter.
 MAX_RECORDS = 200_000
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MILLISECOND = timedelta(milliseconds=1)
 _QUALITIES = {name: code for code, name in enumerate(NAMES)}
 
 
@@ -39,12 +37,27 @@ class _Clean(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     """A reading that needs no interpreting. Any other takes the slow path, which also says what is wrong."""
 
     tag: str
-    time: Annotated[datetime, msgspec.Meta(tz=True)] | int
+    time: str | int
     value: float | None
     quality: Literal["good", "uncertain", "bad"] = "good"
 
 
 _decode_clean = msgspec.json.Decoder(_Clean | list[_Clean]).decode
+_parse_time = msgspec.json.Decoder(Annotated[datetime, msgspec.Meta(tz=True)]).decode
+
+
+class _Instants(dict[str | int, int]):
+    """Clean times, each parsed once, since many tags share them. Raises ValueError for any other."""
+
+    def __init__(self, latest_ms: int) -> None:
+        self._latest_ms = latest_ms
+
+    def __missing__(self, time: str | int) -> int:
+        time_ms = epoch_ms(time) if isinstance(time, int) else to_ms(_parse_time(msgspec.json.encode(time)))
+        if time_ms is None or not EARLIEST_MS <= time_ms <= self._latest_ms:
+            raise ValueError(time)
+        self[time] = time_ms
+        return time_ms
 
 
 class _Placed(NamedTuple):
@@ -64,6 +77,7 @@ class MessageDecoder:
         self._catalogue = Catalogue.of(plant)
         self._tags = plant.tag_names
         self._collector = Collector(self._catalogue, now_ms)
+        self._instants = _Instants(self._collector.latest_ms)
         self._rejections = Rejections()
         self._quality_found: dict[str, bool] = {}
 
@@ -85,31 +99,33 @@ class MessageDecoder:
         warnings = [f"{note} ({count:,} records)" for note, count in self._collector.notes.items()]
         warnings += [note for note, is_found in self._quality_found.items() if not is_found]
         self._collector.notes.clear()
+        self._instants.clear()
         self._quality_found.clear()
         return Decoded(
             batch, self._rejections.take_listed() + self._rejections.take_counted(), warnings, taken
         )
 
     def _add_clean(self, payload: bytes) -> bool:
+        instants, tags, samples = self._instants, self._tags, self._collector.samples
         try:
             if len(payload) > MAX_MESSAGE_BYTES:
                 return False
             decoded = _decode_clean(payload)
-        except (ValueError, TypeError):
+            readings = decoded if isinstance(decoded, list) else [decoded]
+            rows = [
+                packed_sample(instants[each.time], math.nan, BAD)
+                if each.value is None
+                else packed_sample(instants[each.time], each.value, _QUALITIES[each.quality])
+                for each in readings
+            ]
+            ids = [tags[each.tag] for each in readings]
+        except (ValueError, TypeError, KeyError):
             return False
-        tags, latest_ms, rows = self._tags, self._collector.latest_ms, []
-        for reading in decoded if isinstance(decoded, list) else (decoded,):
-            tag, time, value = tags.get(reading.tag), reading.time, reading.value
-            time_ms = epoch_ms(time) if isinstance(time, int) else (time - _EPOCH) // _MILLISECOND
-            if tag is None or time_ms is None or not EARLIEST_MS <= time_ms <= latest_ms:
-                return False
-            if value is None:
-                rows.append((tag, packed_sample(time_ms, math.nan, BAD)))
-            else:
-                rows.append((tag, packed_sample(time_ms, value, _QUALITIES[reading.quality])))
-        samples = self._collector.samples
-        for tag, row in rows:
-            samples[tag].append(row)
+        if len(ids) > 1 and ids.count(ids[0]) == len(ids):
+            samples[ids[0]].append(b"".join(rows))
+        else:
+            for tag, row in zip(ids, rows, strict=True):
+                samples[tag].append(row)
         self._collector.taken += len(rows)
         return True
 

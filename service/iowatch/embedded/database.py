@@ -72,6 +72,14 @@ class Database:
     def delete(self, key: str) -> None:
         self.sql.execute("DELETE FROM state WHERE key = ?", (key,))
 
+    def write(self, values: Iterable[tuple[str, bytes | None]]) -> None:
+        """Put each value, or for None delete it."""
+        for key, value in values:
+            if value is None:
+                self.delete(key)
+            else:
+                self.put(key, value)
+
     def keep(self, events: Iterable[Event]) -> None:
         """Store events, but never an older revision over a newer."""
         self.keep_rows(map(event_row, events))

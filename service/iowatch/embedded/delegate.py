@@ -1,97 +1,80 @@
 """A process that runs the engine for some of a replay's units. It never writes to the data folder.
 
-Requests come on stdin and answers go to stdout, as pickles:
-
-    the plant, and the data folder or None
-    any number of {unit: Batch}              ─▶  for each, its corrections and refusals
-    ({unit: revision}, until_ms)             ─▶  lists of event rows, None, lists of (key, value), None
+    requests, in this order              answers
+    the data folder, or None
+    {unit: Batch}, any number of times
+    None                                 the corrections and refusals among them
+    ({unit: revision}, until_ms)         `Findings` and `Writes`, then None
 
 An answer may be an exception instead, and is then the last.
 """
 
+import multiprocessing
 import os
 import pickle
-import shutil
-import sqlite3
-import sys
-import tempfile
-from collections.abc import Iterator
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import IO
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from iowatch.embedded.database import Database, event_row, tune
-from iowatch.embedded.runner import ROWS_AT_ONCE, ingest_shares
+from iowatch.embedded.database import Database, EventRow, event_row
+from iowatch.embedded.overlay import Overlay
+from iowatch.embedded.runner import ROWS_AT_ONCE, findings, ingest_shares
 from iowatch.engine import Engine
-from iowatch.engine.outputs import Trend
+from iowatch.garbage import collect_seldom
+from iowatch.plant import Plant
 
 
-class Overlay:
-    """A store that reads through to a data folder. Its own writes go to a file that dies with the process."""
-
-    def __init__(self, base: Database | None) -> None:
-        self._base = base
-        if base:
-            # One long read, which spares each look-up a lock.
-            base.sql.execute("BEGIN")
-        self._sql = sqlite3.connect("")
-        tune(self._sql)
-        self._sql.execute("CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB)")
-
-    def get(self, key: str) -> bytes | None:
-        row = self._sql.execute("SELECT value FROM state WHERE key = ?", (key,)).fetchone()
-        return row[0] if row else self._base.get(key) if self._base else None
-
-    def put(self, key: str, value: bytes | None) -> None:
-        self._sql.execute(
-            "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value", (key, value)
-        )
-
-    def delete(self, key: str) -> None:
-        self.put(key, None)
-
-    def writes(self) -> Iterator[tuple[str, bytes | None]]:
-        return self._sql.execute("SELECT key, value FROM state")
+class Findings(NamedTuple):
+    rows: list[EventRow]
 
 
-def main() -> None:
-    answers = sys.stdout.buffer
-    # Either of these means that the replay has gone, and has taken nothing from here.
-    with suppress(EOFError, BrokenPipeError):
-        try:
-            _serve(sys.stdin.buffer, answers)
-        except Exception as error:
-            pickle.dump(error, answers)
-        answers.flush()
+class Writes(NamedTuple):
+    values: list[tuple[str, bytes | None]]
+
+
+def main(plant: Plant, requests: socket.socket, answers: Connection) -> None:
+    # Ctrl-C is for the replay, which then ends this process.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    collect_seldom()
+    stream = requests.makefile("rb")
+    try:
+        for answer in _answers(plant, lambda: pickle.load(stream)):
+            answers.send(answer)
+    except Exception as error:
+        with suppress(OSError):
+            answers.send(error)
     # Tidying up would only keep the replay waiting.
     os._exit(0)
 
 
-def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
-    parent = os.getppid()
-    plant, folder = pickle.load(requests)
+def _answers(plant: Plant, request: Callable[[], Any]) -> Iterator[object]:
+    folder: Path | None = request()
     store = Overlay(Database(folder, read_only=True) if folder else None)
     engine = Engine(plant, store)
-    while isinstance(request := pickle.load(requests), dict):
-        pickle.dump(ingest_shares(engine, request), answers)
-        answers.flush()
-    revisions, until_ms = request
-    rows = (
-        event_row(event)
-        for unit, revision in revisions.items()
-        for event in engine.evaluate(unit, revision=revision, until_ms=until_ms)
-        if not isinstance(event, Trend)
-    )
-    # Spooled, because the replay reads none of it until its own units are done.
-    with tempfile.TemporaryFile() as spool:
-        while some := list(islice(rows, ROWS_AT_ONCE)):
-            if os.getppid() != parent:
-                return
-            pickle.dump(some, spool)
-        spool.seek(0)
-        shutil.copyfileobj(spool, answers)
-    pickle.dump(None, answers)
-    writes = store.writes() if folder else iter(())
-    while changed := list(islice(writes, ROWS_AT_ONCE)):
-        pickle.dump(changed, answers)
-    pickle.dump(None, answers)
+    yield ingest_shares(engine, iter(request, None))
+    store.flush()
+    revisions, until_ms = request()
+    for unit, revision in revisions.items():
+        for some in findings(engine, unit, revision, until_ms):
+            yield Findings(list(map(event_row, some)))
+        engine.forget(unit)
+        if not folder:
+            store.drop_buffer()
+    if folder:
+        writes = store.writes()
+        while values := list(islice(writes, ROWS_AT_ONCE)):
+            yield Writes(values)
+    yield None
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -1,53 +1,56 @@
 """Share a replay's units among processes. Units have no state in common, so the results are the same."""
 
-import os
+import multiprocessing
 import pickle
-import subprocess
+import socket
 import sys
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+import threading
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from multiprocessing.connection import wait
 from typing import Any
 
 from iowatch.batch import Batch
+from iowatch.embedded import delegate
 from iowatch.embedded.database import Database
-from iowatch.embedded.runner import Embedded, ingest_shares
-from iowatch.events import Event, Rejected
+from iowatch.embedded.runner import Embedded
+from iowatch.events import Rejected
 from iowatch.plant import Plant
 
 
-class _Delegate:
-    """This end of a `delegate` process."""
+class Delegate:
+    """This end of a `delegate` process. Start it before opening a database, which a fork must not inherit."""
 
-    def __init__(self, units: list[str], *first_request: object) -> None:
+    def __init__(self, plant: Plant, units: list[str]) -> None:
         self.units = units
-        self._unsent: list[object] = [first_request]
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from iowatch.embedded.delegate import main; main()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            # Ctrl-C is for the replay, which then ends this process.
-            start_new_session=True,
-        )
+        # A fork spares the imports, but is safe only here.
+        may_fork = sys.platform == "linux" and threading.active_count() == 1
+        context = multiprocessing.get_context("fork") if may_fork else multiprocessing.get_context("spawn")
+        # Batches go by a plain socket, because a `Connection` would copy each of them three times.
+        ours, requests = socket.socketpair()
+        self.answers, answers = context.Pipe(duplex=False)
+        self._process = context.Process(target=delegate.main, args=(plant, requests, answers), daemon=True)
+        with ours, requests, answers:
+            self._process.start()
+            self._requests = ours.makefile("wb")
 
     def ask(self, request: object) -> None:
-        """The first request waits for this one, so that sending it does not wait for the process to start."""
-        assert self._process.stdin
-        requests, self._unsent = [*self._unsent, request], []
-        # If the process has gone, `answer` says why.
-        with suppress(BrokenPipeError):
-            for each in requests:
-                pickle.dump(each, self._process.stdin, pickle.HIGHEST_PROTOCOL)
-            self._process.stdin.flush()
+        try:
+            pickle.dump(request, self._requests, pickle.HIGHEST_PROTOCOL)
+            self._requests.flush()
+        except ConnectionError:
+            # It has ended, and this raises the reason.
+            self.answer()
+            raise
 
     def answer(self) -> Any:
-        assert self._process.stdout
         try:
-            answer = pickle.load(self._process.stdout)
-        except (EOFError, pickle.UnpicklingError):
+            answer = self.answers.recv()
+        except (EOFError, OSError):
+            self._process.join()
             raise OSError(
-                f"the process for unit {self.units[0]!r} ended with status {self._process.wait()};"
+                f"the process for unit {self.units[0]!r} ended with status {self._process.exitcode};"
                 " if memory ran out, try --processes 1"
             ) from None
         if isinstance(answer, Exception):
@@ -55,63 +58,64 @@ class _Delegate:
         return answer
 
     def close(self) -> None:
-        with suppress(BrokenPipeError), self._process:
-            self._process.kill()
+        self._process.kill()
+        self._process.join()
+        self.answers.close()
+        with suppress(ConnectionError):
+            self._requests.close()
 
 
 class Parallel(Embedded):
-    """For one transaction that ingests, and then evaluates all. Until then, delegates keep their writes."""
+    """For one `ingest_all` and one `evaluate_all`, within one transaction.
 
-    def __init__(self, plant: Plant, database: Database, delegates: list[_Delegate]) -> None:
+    With `scratch`, the database starts empty and only its events are wanted afterwards.
+    """
+
+    def __init__(self, plant: Plant, database: Database, delegates: list[Delegate], *, scratch: bool) -> None:
         super().__init__(plant, database)
         self._delegates = delegates
+        for each in delegates:
+            each.ask(None if scratch else database.path.parent)
 
-    def ingest(self, batch: Batch) -> tuple[int, list[Rejected]]:
-        shares = batch.by_unit(self.plant)
-        for delegate in self._delegates:
-            delegate.ask({unit: shares.pop(unit) for unit in delegate.units if unit in shares})
-        receipts = [ingest_shares(self.engine, shares), *(each.answer() for each in self._delegates)]
+    def ingest_all(self, batches: Iterable[Batch]) -> tuple[int, list[Rejected]]:
+        for batch in batches:
+            shares = batch.by_unit(self.plant)
+            for each in self._delegates:
+                each.ask({unit: shares[unit] for unit in each.units if unit in shares})
+        for each in self._delegates:
+            each.ask(None)
+        receipts = [each.answer() for each in self._delegates]
         return sum(count for count, _ in receipts), [one for _, refused in receipts for one in refused]
 
-    def evaluate_all(self, until_ms: int | None = None) -> Iterator[Event]:
-        """Yields the events of this process's own units alone."""
-        for delegate in self._delegates:
-            delegate.ask(({unit: self._next_revision(unit) for unit in delegate.units}, until_ms))
-        yield from super().evaluate_all(until_ms)
-        for delegate in self._delegates:
-            while rows := delegate.answer():
-                self.database.keep_rows(rows)
-            while writes := delegate.answer():
-                for key, value in writes:
-                    if value is None:
-                        self.database.delete(key)
-                    else:
-                        self.database.put(key, value)
-
-    def units(self) -> list[str]:
-        delegated = {unit for delegate in self._delegates for unit in delegate.units}
-        return [unit for unit in super().units() if unit not in delegated]
-
-
-@contextmanager
-def parallel(plant: Plant, database: Database, processes: int, *, scratch: bool) -> Iterator[Embedded]:
-    """With `scratch`, the database starts empty and only its events are wanted afterwards."""
-    folder = None if scratch else database.path.parent
-    with ExitStack() as stack:
-        _, *others = _shared_out(plant, processes)
-        delegates = [stack.enter_context(closing(_Delegate(units, plant, folder))) for units in others]
-        yield Parallel(plant, database, delegates)
+    def evaluate_all(self, until_ms: int | None = None) -> Iterator[str]:
+        for each in self._delegates:
+            each.ask(({unit: self._next_revision(unit) for unit in each.units}, until_ms))
+        # Units that have left the plant file only have their events to withdraw.
+        for unit in self.units():
+            if unit not in self.plant.units:
+                deque(self.evaluate(unit, until_ms), 0)
+        working = self._delegates.copy()
+        while working:
+            ready = wait([each.answers for each in working])
+            for each in [each for each in working if each.answers in ready]:
+                match each.answer():
+                    case delegate.Findings(rows):
+                        self.database.keep_rows(rows)
+                        yield from (
+                            item for _, _, kind, _, _, item, *_ in rows if item and kind == "assessment"
+                        )
+                    case delegate.Writes(values):
+                        self.database.write(values)
+                    case None:
+                        working.remove(each)
 
 
-def _shared_out(plant: Plant, processes: int) -> list[list[str]]:
-    """The units in groups of about equal work, the lightest first."""
-    work = Counter(unit for channel in plant.channels.values() for unit in channel.units)
+def shared_out(plant: Plant, processes: int) -> list[list[str]]:
+    """The units, in at most this many groups of about equal work."""
+    work = Counter(plant.units.keys())
+    work.update(unit for channel in plant.channels.values() for unit in channel.units)
     work.update(item.unit for item in plant.items.values())
-    groups: list[list[str]] = [[] for _ in range(max(min(processes, len(work)), 1))]
-
-    def load(group: list[str]) -> int:
-        return sum(work[unit] for unit in group)
-
+    groups: list[list[str]] = [[] for _ in range(min(processes, len(work)))]
     for unit, _ in work.most_common():
-        min(groups, key=load).append(unit)
-    return sorted(groups, key=load)
+        min(groups, key=lambda group: sum(work[each] for each in group)).append(unit)
+    return groups

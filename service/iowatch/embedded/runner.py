@@ -1,6 +1,6 @@
 """Run the engine on a `Database`. State and events are committed together, so neither can lag."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
@@ -9,7 +9,7 @@ from iowatch.embedded.database import Database
 from iowatch.engine import Engine
 from iowatch.engine.outputs import Trend
 from iowatch.errors import InputError
-from iowatch.events import Event, Rejected
+from iowatch.events import Event, Finding, Rejected
 from iowatch.plant import Plant
 
 ROWS_AT_ONCE = 256
@@ -48,21 +48,23 @@ class Embedded:
 
     def ingest(self, batch: Batch) -> tuple[int, list[Rejected]]:
         """Enter a batch in the ledger, to be evaluated later. Returns its corrections and refusals."""
+        return self.ingest_all([batch])
+
+    def ingest_all(self, batches: Iterable[Batch]) -> tuple[int, list[Rejected]]:
         with self.transaction():
-            return ingest_shares(self.engine, batch.by_unit(self.plant))
+            return ingest_shares(self.engine, (batch.by_unit(self.plant) for batch in batches))
 
     def evaluate(self, unit: str, until_ms: int | None = None) -> Iterator[Event]:
         """Bring a unit up to date with no wall clock, as a replay does. Run it to its end."""
         with self.transaction():
-            results = self.engine.evaluate(unit, revision=self._next_revision(unit), until_ms=until_ms)
-            events = (event for event in results if not isinstance(event, Trend))
-            while some := list(islice(events, ROWS_AT_ONCE)):
+            for some in findings(self.engine, unit, self._next_revision(unit), until_ms):
                 self.database.keep(some)
                 yield from some
 
-    def evaluate_all(self, until_ms: int | None = None) -> Iterator[Event]:
+    def evaluate_all(self, until_ms: int | None = None) -> Iterator[str]:
+        """Evaluate every unit. Yields the item of each assessment, to show how far it has come."""
         for unit in self.units():
-            yield from self.evaluate(unit, until_ms)
+            yield from (event.item for event in self.evaluate(unit, until_ms) if event.type == "assessment")
 
     def units(self) -> list[str]:
         """The plant's units, and any that have published under an earlier plant file."""
@@ -81,6 +83,19 @@ class Embedded:
         self.database.sql.execute("INSERT OR REPLACE INTO units VALUES (?, ?)", (unit, revision))
 
 
-def ingest_shares(engine: Engine, shares: dict[str, Batch]) -> tuple[int, list[Rejected]]:
-    receipts = [engine.ingest(unit, share) for unit, share in shares.items()]
-    return sum(each.corrections for each in receipts), [one for each in receipts for one in each.rejected]
+def ingest_shares(engine: Engine, batches: Iterable[dict[str, Batch]]) -> tuple[int, list[Rejected]]:
+    corrections, refused = 0, []
+    for shares in batches:
+        for unit, share in shares.items():
+            receipt = engine.ingest(unit, share)
+            corrections += receipt.corrections
+            refused += receipt.rejected
+    return corrections, refused
+
+
+def findings(engine: Engine, unit: str, revision: int, until_ms: int | None) -> Iterator[list[Finding]]:
+    """A unit's events in a replay, some at a time."""
+    results = engine.evaluate(unit, revision=revision, until_ms=until_ms)
+    events = (each for each in results if not isinstance(each, Trend))
+    while some := list(islice(events, ROWS_AT_ONCE)):
+        yield some

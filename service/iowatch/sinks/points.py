@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+import msgspec
+
 from iowatch.engine.outputs import Signal, Trend
 from iowatch.events import Assessment, Exceedance, Finding, ThreatAssessment
 from iowatch.plant import Plant
@@ -62,9 +64,15 @@ def trend_lines(trend: Trend) -> Iterator[str]:
 
 def signal_lines(channel: str, signal: Signal) -> list[str]:
     key = series("reading", {"tag": channel})
-    times_ns, values = (signal.time_ms * NS_PER_MS).tolist(), signal.value.tolist()
+    if not len(signal.value):
+        return []
+    # A JSON writer spells numbers several times as fast as `repr` does, and NaN as null.
+    times_ns, values = (
+        msgspec.json.encode(column.tolist()).decode()[1:-1].split(",")
+        for column in (signal.time_ms * NS_PER_MS, signal.value)
+    )
     return [
-        f"{key} value={value!r},good=true {time_ns}" if value == value else f"{key} good=false {time_ns}"
+        f"{key} good=false {time_ns}" if value == "null" else f"{key} value={value},good=true {time_ns}"
         for time_ns, value in zip(times_ns, values, strict=True)
     ]
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import fcntl
-import gc
 import logging
 import os
 import signal
@@ -20,6 +19,7 @@ from aiokafka.admin import RecordsToDelete
 
 from iowatch.decode import KINDS
 from iowatch.errors import InputError
+from iowatch.garbage import collect_seldom
 from iowatch.kafka.connection import connect
 from iowatch.kafka.topics import Topics, check_internal_topics, ensure_topics
 from iowatch.plant import Plant
@@ -34,8 +34,6 @@ from iowatch.worker.stepping import Stepping, Stuck
 MAX_RESTART_DELAY_S = 10.0
 STOP_TIMEOUT_S = 20.0
 TRIM_EVERY_S = 600.0
-# A pack holds tens of thousands of messages, none of them garbage. Python's 700 would go through them often.
-COLLECT_AFTER_OBJECTS = 50_000
 
 log = logging.getLogger(__name__)
 
@@ -48,9 +46,7 @@ def run(settings: WorkerSettings) -> None:
         client_id = peers.client_id(version.plant, settings.influx is not None)
         # Each turn of the event loop waits this long for the engine's thread, 5 ms by default.
         sys.setswitchinterval(0.001)
-        # The plant and the modules live for ever; the collector need not keep going through them.
-        gc.freeze()
-        gc.set_threshold(COLLECT_AFTER_OBJECTS)
+        collect_seldom()
         asyncio.run(_serve(Context(settings, version, counts, client_id)))
 
 

@@ -8,6 +8,7 @@ import click
 from iowatch.cli.file_options import file_options
 from iowatch.cli.options import FILE, FOLDER, json_option, option, plant_argument
 from iowatch.errors import InputError
+from iowatch.garbage import collect_seldom
 from iowatch.times import EARLIEST_MS, LATEST_MS, to_ms
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ def command(
     if not paths and not data:
         raise InputError("name at least one FILE, or a --data folder to recompute")
     plant = load_plant(plant_path)
+    collect_seldom()
     until_ms = _instant(until, plant) if until else None
     with replay.opened(plant, data, processes or replay.processes_for(paths)) as embedded:
         # One transaction, so that a file that is refused leaves the folder as it was.

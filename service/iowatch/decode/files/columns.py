@@ -48,11 +48,11 @@ class Faults:
 
 def distinct(cells: pl.Series) -> tuple[pl.Series, Array]:
     """The different cells in order of first use, with "" for a blank, and each row's index in them."""
-    cells = cells.fill_null("")
+    cells = cells.fill_null("") if cells.null_count() else cells
     if has_runs(cells):
-        starts = np.append(0, np.flatnonzero((cells[1:] != cells[:-1]).to_numpy()) + 1)
-        different, codes = _distinct(cells.gather(starts))
-        return different, np.repeat(codes.astype(np.intp), np.diff(starts, append=len(cells)))
+        lengths, values = cells.rle().struct.unnest()
+        different, codes = _distinct(values)
+        return different, codes.astype(np.intp).repeat(lengths.to_numpy())
     return _distinct(cells)
 
 

@@ -11,7 +11,7 @@ from iowatch.decode.files.sheets import Job, how_to_set
 from iowatch.decode.text import STRAY_BYTES, folded
 from iowatch.errors import InputError
 
-BLOCK_BYTES = 8 * 2**20
+BLOCK_BYTES = 16 * 2**20
 MAX_LINE_BYTES = 4 * 2**20
 
 _MARKS = (

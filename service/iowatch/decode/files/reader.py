@@ -21,7 +21,7 @@ from iowatch.decode.files.rows import data_frames, payload, time_text
 from iowatch.decode.files.sheets import FAULT, LINE, Job, how_to_set
 from iowatch.errors import InputError
 
-READINGS_AT_ONCE = 1_100_000
+READINGS_AT_ONCE = 2_200_000
 
 
 class Reader:

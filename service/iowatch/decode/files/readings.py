@@ -2,13 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from iowatch.batch import BAD, GOOD, SAMPLE, Rows, joined, samples
+from iowatch.batch import BAD, GOOD, Rows, samples
 from iowatch.decode.catalogue import Catalogue
 from iowatch.decode.collector import time_fault
 from iowatch.decode.faults import Ambiguous, Rejections, Unusable, kind_of
@@ -17,7 +15,6 @@ from iowatch.decode.files.columns import (
     Faults,
     Numbers,
     Times,
-    by_key,
     distinct,
     each_distinct,
     groups,
@@ -25,6 +22,7 @@ from iowatch.decode.files.columns import (
     parse_times,
 )
 from iowatch.decode.files.doubts import FileSpelling
+from iowatch.decode.files.gathering import Gathering, Part
 from iowatch.decode.files.layout import Layout
 from iowatch.decode.files.repeated_hours import RepeatedHours
 from iowatch.decode.files.rows import is_blank, payload, time_text
@@ -42,15 +40,6 @@ from iowatch.times import EARLIEST_MS, from_ms
 _MAX_WORDS_KEPT = 1000
 
 
-class _Part(NamedTuple):
-    """Rows that have passed, in columns."""
-
-    codes: Array
-    rows: Rows
-    lines: Array
-    again_ms: Array | None
-
-
 class Readings:
     """Frames are small enough to stay in the processor's cache, so several go to one batch."""
 
@@ -58,12 +47,15 @@ class Readings:
         self._job, self._how, self._rejections, self._latest_ms = job, how, rejections, latest_ms
         self._hours = RepeatedHours(self._reject_unplaced)
         self._place: Callable[[int], str] = str
-        self._parts: list[_Part] = []
+        self._gathering = Gathering()
         self._words: Counter[str] = Counter()
         self._markers = 0
-        self.waiting = 0
         self.tags = TagCodes(job.catalogue.tags)
         self.uoms: defaultdict[str, dict[str, None]] = defaultdict(dict)
+
+    @property
+    def waiting(self) -> int:
+        return self._gathering.count
 
     def add(self, layout: Layout, frame: pl.DataFrame) -> None:
         self._place = layout.header.sheet.place
@@ -77,20 +69,13 @@ class Readings:
 
     def take(self) -> dict[str, Rows]:
         """The samples that are waiting, by tag."""
-        parts, self._parts, self.waiting = self._parts, [], 0
-        if not parts:
-            return {}
-        codes = np.concatenate([part.codes for part in parts])
-        order, ends = by_key(codes)
-        every = joined([part.rows for part in parts], SAMPLE).take(order)
-        spans = {self.tags.ids[codes[order[start]]]: slice(start, end) for start, end in pairwise([0, *ends])}
-        if not self._hours.is_holding and all(part.again_ms is None for part in parts):
-            return {tag: every[span] for tag, span in spans.items()}
-        lines = np.concatenate([part.lines for part in parts])[order]
-        again = [np.zeros_like(part.lines) if part.again_ms is None else part.again_ms for part in parts]
-        again_ms = np.concatenate(again)[order]
+        gathering, self._gathering = self._gathering, Gathering()
+        by_tag = {self.tags.ids[code]: own for code, own in gathering}
+        if not (self._hours.is_holding or gathering.has_repeated_hour):
+            return {tag: own.rows() for tag, own in by_tag.items()}
         placed = {
-            tag: self._hours.place(tag, every[at], again_ms[at], lines[at]) for tag, at in spans.items()
+            tag: self._hours.place(tag, own.rows(), own.again_ms(), own.lines())
+            for tag, own in by_tag.items()
         }
         return {tag: rows for tag, rows in placed.items() if len(rows)}
 
@@ -109,7 +94,9 @@ class Readings:
         return held
 
     def _times(self, frame: pl.DataFrame, when: When) -> Times:
-        times = parse_times(frame.select(time_text(when)).to_series(), self._how, when.zone or self._how.zone)
+        is_whole = len(when.columns) == 1
+        cells = frame[str(when.column)] if is_whole else frame.select(time_text(when)).to_series()
+        times = parse_times(cells, self._how, when.zone or self._how.zone)
         faults = times.faults
         if times.first_ms.min() >= EARLIEST_MS and times.first_ms.max() <= self._latest_ms:
             return times
@@ -154,12 +141,11 @@ class Readings:
             self._reject(layout, frame, series, faults, np.flatnonzero(present & (faults.codes > 0)))
             present &= faults.codes == 0
         quality[np.isnan(numbers.values)] = BAD
-        part = _Part(codes, samples(times.first_ms, numbers.values, quality), lines, times.again_ms)
+        part = Part(codes, samples(times.first_ms, numbers.values, quality), lines, times.again_ms)
         if not present.all():
-            part = _Part._make(None if column is None else column[present] for column in part)
+            part = Part._make(None if column is None else column[present] for column in part)
         if len(part.codes):
-            self._parts.append(part)
-            self.waiting += len(part.codes)
+            self._gathering.add(part)
 
     def _codes(self, layout: Layout, frame: pl.DataFrame, series: Series, faults: Faults) -> Array:
         """Each row's tag. Those of an unknown tag are rejected here, all under one count."""

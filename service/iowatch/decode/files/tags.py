@@ -50,9 +50,13 @@ class TagCodes:
 
     def of_column(self, cells: pl.Series, faults: Faults) -> Array:
         if self._last and not has_runs(cells):
-            indexes = cells.cast(self._last[0], strict=False)
+            known, known_codes = self._last
+            # An export at fixed intervals lists the same tags in the same order at every time.
+            period = len(known_codes)
+            repeats = period < len(cells) and cells[period:].eq_missing(cells[:-period]).all()
+            indexes = (cells[:period] if repeats else cells).cast(known, strict=False)
             if not indexes.null_count():
-                return self._last[1].take(indexes.to_physical().to_numpy())
+                return np.resize(known_codes.take(indexes.to_physical().to_numpy()), len(cells))
         names, indexes_used = distinct(cells)
         codes, own = np.full(len(names), FAULTY, np.int32), Faults(len(names))
         for index, name in enumerate(names):
