@@ -1,6 +1,5 @@
 """Checked records in columns: what decoders make and the engine takes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,13 +21,6 @@ def samples(time_ms: ArrayLike, value: ArrayLike, quality: ArrayLike = GOOD) -> 
     rows = np.empty(np.size(time_ms), SAMPLE)
     rows["time_ms"], rows["value"], rows["quality"] = time_ms, value, quality
     return rows
-
-
-def joined(parts: Sequence[Rows], dtype: np.dtype[Any]) -> Rows:
-    # Several times as fast as `np.concatenate`, which works out a common type field by field.
-    if len(parts) == 1:
-        return parts[0]
-    return np.frombuffer(b"".join([np.ascontiguousarray(part).view(np.uint8).data for part in parts]), dtype)
 
 
 class InspectionRow(msgspec.Struct, frozen=True, array_like=True):

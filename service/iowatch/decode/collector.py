@@ -118,7 +118,7 @@ class Collector:
     def _assay(self, record: Record, how: Spelling) -> None:
         fields = record.fields
         unit = self.catalogue.units.require(fields.get("unit"))
-        if _VOID.fullmatch(squashed(str(fields.get("status"))[:100])):
+        if "status" in fields and _VOID.fullmatch(squashed(str(fields["status"])[:100])):
             raise Unusable(f"assay is marked as not to be used: {shown(fields['status'])}")
         time_ms = self._instant(record, "time", how, self.latest_ms)
         measures = _with_row_unit(record.measures or _named_measure(fields), fields.get("uom"))
@@ -244,5 +244,7 @@ def _named_measure(fields: dict[str, Any]) -> list[Measure]:
 def _is_among(given: object, words: set[str]) -> bool:
     if not isinstance(given, str):
         return given is None
+    if given[:1].isdecimal():
+        return False
     # A tick has no letters either, but it is not a blank.
     return not given.strip(" -–—.\t\u00a0") or (squashed(given[:100]) or given) in words

@@ -11,6 +11,7 @@ from iowatch.decode.text import tidy
 # A number whose one mark may be decimal or may separate thousands.
 TWO_MEANINGS = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
+_SIMPLE = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _NUMBER = re.compile(r"(?:[<≤]=? ?)?([+-]?) ?([.,]?\d[\d.,' ]*?)([eE][+-]?\d{1,4})? ?([^\d.,' ].*)?")
 _FORMS = {
     "point": re.compile(r"(\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+)(?:\.(\d*))?"),
@@ -33,6 +34,8 @@ def parse_number(given: object, decimal: str | None = None) -> tuple[float, str 
     if not isinstance(given, str):
         if not abs(given) <= 1e308:
             raise _not_finite(given)
+        return float(given), None
+    if decimal != "comma" and _SIMPLE.fullmatch(given):
         return float(given), None
     text = _plain(given)
     if _INFINITE.fullmatch(text):

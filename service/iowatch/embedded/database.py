@@ -12,6 +12,8 @@ from iowatch.events import Event, Rejected
 from iowatch.times import to_ms
 
 FILE_NAME = "iowatch.sqlite"
+# Twice the usual, for the ledger's chunks.
+PAGE_BYTES = 8192
 
 # The columns of `events`: id, revision, type, body, unit, item, start_ms and withdrawn.
 EventRow = tuple[str, int, str, str, str | None, str | None, int | None, bool]
@@ -130,7 +132,8 @@ class Database:
             raise InputError("this is not an iowatch database")
         if read_only:
             return
-        tune(self.sql)
+        self.sql.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+        self.sql.execute("PRAGMA cache_size = -65536")
         self.sql.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'TRUNCATE'}")
         self.sql.execute("PRAGMA journal_size_limit = 67108864")
         self.sql.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
@@ -151,12 +154,6 @@ def _claim(folder: Path) -> sqlite3.Connection:
         lock.close()
         raise InputError(f"{folder}: another iowatch is using this folder") from None
     return lock
-
-
-def tune(sql: sqlite3.Connection) -> None:
-    """For the ledger's chunks, which are larger than SQLite's usual rows."""
-    sql.execute("PRAGMA page_size = 8192")
-    sql.execute("PRAGMA cache_size = -65536")
 
 
 def event_row(event: Event) -> EventRow:

@@ -59,14 +59,11 @@ def _answers(plant: Plant, request: Callable[[], Any]) -> Iterator[object]:
     store = Overlay(Database(folder, read_only=True) if folder else None)
     engine = Engine(plant, store)
     yield ingest_shares(engine, iter(request, None))
-    store.flush()
     revisions, until_ms = request()
     for unit, revision in revisions.items():
         for some in findings(engine, unit, revision, until_ms):
             yield Findings(list(map(event_row, some)))
         engine.forget(unit)
-        if not folder:
-            store.drop_buffer()
     if folder:
         writes = store.writes()
         while values := list(islice(writes, ROWS_AT_ONCE)):

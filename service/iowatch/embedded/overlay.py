@@ -3,9 +3,11 @@
 import sqlite3
 from collections.abc import Iterator
 
-from iowatch.embedded.database import Database, tune
+from iowatch.embedded.database import PAGE_BYTES, Database
 
-BUFFER_BYTES = 16 * 2**20
+BUFFER_BYTES = 128 * 2**20
+# Roughly what Python adds to each key and value.
+_ENTRY_BYTES = 200
 
 
 class Overlay:
@@ -17,37 +19,34 @@ class Overlay:
             # One long read, which spares each look-up a lock.
             base.sql.execute("BEGIN")
         self._sql = sqlite3.connect("")
-        tune(self._sql)
+        self._sql.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+        self._sql.execute("PRAGMA cache_size = -16384")
         self._sql.execute("CREATE TABLE state (key TEXT PRIMARY KEY, value BLOB)")
         self._buffer: dict[str, bytes | None] = {}
-        self._buffered_bytes = 0
+        self._buffered_bytes, self._has_spilled = 0, False
 
     def get(self, key: str) -> bytes | None:
         if key in self._buffer:
             return self._buffer[key]
-        row = self._sql.execute("SELECT value FROM state WHERE key = ?", (key,)).fetchone()
+        query = "SELECT value FROM state WHERE key = ?"
+        row = self._sql.execute(query, (key,)).fetchone() if self._has_spilled else None
         return row[0] if row else self._base.get(key) if self._base else None
 
     def put(self, key: str, value: bytes | None) -> None:
+        old_bytes = len(self._buffer[key] or b"") if key in self._buffer else -_ENTRY_BYTES
         self._buffer[key] = value
-        self._buffered_bytes += len(key) + len(value or b"")
+        self._buffered_bytes += len(value or b"") - old_bytes
         if self._buffered_bytes > BUFFER_BYTES:
-            self.flush()
+            self._sql.executemany(
+                "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value",
+                self._buffer.items(),
+            )
+            self._buffer, self._buffered_bytes, self._has_spilled = {}, 0, True
 
     def delete(self, key: str) -> None:
         self.put(key, None)
 
-    def flush(self) -> None:
-        self._sql.executemany(
-            "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value",
-            self._buffer.items(),
-        )
-        self.drop_buffer()
-
-    def drop_buffer(self) -> None:
-        self._buffer, self._buffered_bytes = {}, 0
-
     def writes(self) -> Iterator[tuple[str, bytes | None]]:
-        """None stands for a deletion."""
-        self.flush()
-        return self._sql.execute("SELECT key, value FROM state")
+        """To be applied in this order. None stands for a deletion."""
+        yield from self._sql.execute("SELECT key, value FROM state")
+        yield from self._buffer.items()

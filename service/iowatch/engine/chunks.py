@@ -6,12 +6,12 @@ message, and a look-up takes a handful of reads however long the history is.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from iowatch.batch import Rows, joined
+from iowatch.batch import Rows
 from iowatch.engine.store import Scope
 
 CHUNK_BYTES = 32 * 1024
@@ -24,6 +24,11 @@ _LEAF, _BRANCH = b"L", b"B"
 
 # A chunk's rows, or the numbers of a branch's children that hold any.
 _Node = Rows | bytes
+
+
+def joined(parts: Sequence[Rows], dtype: np.dtype[Any]) -> Rows:
+    # Several times as fast as `np.concatenate`, which works out a common type field by field.
+    return parts[0] if len(parts) == 1 else np.frombuffer(b"".join([part.tobytes() for part in parts]), dtype)
 
 
 def between(rows: Rows, start_ms: int, end_ms: int) -> Rows:

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from iowatch.batch import GOOD, SAMPLE, UNCERTAIN, Rows, joined
-from iowatch.engine.chunks import END_OF_TIME_MS, Chunks, between, in_time_order, merged
+from iowatch.batch import GOOD, SAMPLE, UNCERTAIN, Rows
+from iowatch.engine.chunks import END_OF_TIME_MS, Chunks, between, in_time_order, joined, merged
 from iowatch.engine.outputs import Signal
 from iowatch.engine.store import Scope
 from iowatch.plant.channels import Channel

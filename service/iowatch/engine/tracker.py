@@ -14,9 +14,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from iowatch.batch import SAMPLE, joined
+from iowatch.batch import SAMPLE
 from iowatch.engine import spans
-from iowatch.engine.chunks import END_OF_TIME_MS, Chunks
+from iowatch.engine.chunks import END_OF_TIME_MS, Chunks, joined
 from iowatch.engine.ledger import Series, Slice, interpreted
 from iowatch.engine.scanners import Carry, Closed, Episode, Scanner
 from iowatch.engine.spans import Span

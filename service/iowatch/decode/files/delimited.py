@@ -106,9 +106,17 @@ def _numbered_blocks(text: TextFile, skip: int) -> Iterator[tuple[bytes, range]]
         if line <= skip:
             *skipped, block = block.split(b"\n", skip - line + 1)
             line += len(skipped)
-        if count := int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))):
+        if count := _count_lines(block):
             yield block, range(line, line + count)
             line += count
+
+
+def _count_lines(block: bytes) -> int:
+    # Several times as fast as `bytes.count`, in pieces that stay in the processor's cache.
+    codes, piece = np.frombuffer(block, np.uint8), 2**18
+    return sum(
+        int(np.count_nonzero(codes[at : at + piece] == ord("\n"))) for at in range(0, len(codes), piece)
+    )
 
 
 def _whole_rows(text: TextFile) -> Iterator[bytes]:
