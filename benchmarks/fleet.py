@@ -45,7 +45,8 @@ class Fleet:
         """A row per time and a column per tag. Each tag goes over its limit about once a month."""
         days = (times_ms[:, None] - END_MS) / DAY_MS + 1.7 * np.arange(self.items)
         noise = np.random.default_rng(int(times_ms[0])).uniform(-0.5, 0.5, days.shape)
-        return (298 + 22 * np.sin(days / 4.7) + 3 * np.sin(days / 1.3) + noise).round(2)
+        celsius: Floats = 298 + 22 * np.sin(days / 4.7) + 3 * np.sin(days / 1.3) + noise
+        return celsius.round(2)
 
     def assays(self, days: int) -> Batch:
         times = END_MS - np.arange(days, 0, -1) * DAY_MS

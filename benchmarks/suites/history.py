@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -61,24 +62,27 @@ def _live_reading(scratch: Path) -> Iterator[Comparison]:
         for service in (month, decade):
             assert any(event.type == "assessment" for event in service.apply(batch))
     work, peer = "One live reading, 10 years stored", "itself with 1 month stored"
-    yield Comparison(
-        work, peer, *(1e3 * each.seconds / LIVE_READINGS for each in (decade, month)), "ms", at_most=1.2
-    )
-    written = (each.database.written / LIVE_READINGS for each in (decade, month))
-    yield Comparison("The same, state written", peer, *written, "B", at_most=1.2)
+    ours, theirs = (1e3 * each.seconds / LIVE_READINGS for each in (decade, month))
+    yield Comparison(work, peer, ours, theirs, "ms", at_most=1.2)
+    ours, theirs = (each.database.written / LIVE_READINGS for each in (decade, month))
+    yield Comparison("The same, state written", peer, ours, theirs, "B", at_most=1.2)
 
 
 def _one_tag_every_second(scratch: Path) -> Comparison:
-    service, daily_seconds = _Service(scratch / "fast", Fleet(items=1, units=1), 0), []
-    for day in range(30):
-        service.seconds = 0
-        for times in (END_MS + day * DAY_MS + np.arange(86_400) * SECOND_MS).reshape(-1, 120):
-            events = service.apply(service.fleet.readings(times))
-        daily_seconds.append(service.seconds)
+    """Two services, one 20 days ahead, take their batches by turns, because the machine's speed drifts."""
+    one = Fleet(items=1, units=1)
+    young, old = (_Service(scratch / name, one, 0) for name in ("young", "old"))
+    batches_ms = (END_MS + np.arange(30 * 86_400) * SECOND_MS).reshape(3, -1, 120)
+    for times_ms in chain(*batches_ms[:2]):
+        old.apply(one.readings(times_ms))
+    old.seconds = 0
+    for early_ms, late_ms in zip(batches_ms[0], batches_ms[2], strict=True):
+        young.apply(one.readings(early_ms))
+        events = old.apply(one.readings(late_ms))
     (last,) = (event for event in events if isinstance(event, Assessment))
     assert (round(last.days, 3), last.coverage) == (30, 1)
     work = "One tag every second, in 2-minute batches: days 21–30"
-    return Comparison(work, "days 1–10", sum(daily_seconds[20:]), sum(daily_seconds[:10]), "s", at_most=1.2)
+    return Comparison(work, "days 1–10", old.seconds, young.seconds, "s", at_most=1.2)
 
 
 def _late_assay(scratch: Path) -> Figure:

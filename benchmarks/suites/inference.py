@@ -10,6 +10,7 @@ from pgmpy.inference import VariableElimination
 
 from benchmarks.results import Comparison
 from iowatch_models.arrays import Floats
+from iowatch_models.sulfidation.life import DAY_MS, Conditions, LifeModel
 from iowatch_models.sulfidation.network import PARENTS, Network
 from iowatch_models.sulfidation.rates import api581
 from iowatch_models.sulfidation.settings import STATES, published
@@ -39,6 +40,13 @@ def run(scratch: Path) -> Iterator[Comparison]:
     yield Comparison(
         "Evaluations of the network", "pgmpy variable elimination", ours, theirs, "/s", at_least=100
     )
+
+    # Beyond the peer's work: shares from the evidence, the joint variant, ΔRUL, k and wall loss.
+    life = LifeModel(api581()["carbon_steel"], published(), network, 266)
+    evidence = life.evidence(Conditions(*(np.array([x]) for x in (0, 90 * DAY_MS, 250.0, 3.3, 0.3, True))))
+    assert life.assess(evidence, 0, [0]).delta_rul_days.tolist() == [90]
+    whole = _per_second(lambda: life.assess(evidence, 0, [0]))
+    yield Comparison("The same, with all an assessment's figures", "the same", whole, theirs, "/s")
 
 
 def _per_second(work: Callable[[], object]) -> float:

@@ -27,13 +27,16 @@ async def _measure(side: Deployment, folder: Path) -> list[Figure]:
     (fleet := Fleet()).write(folder, DAYS)
     plant, files = folder / "plant.toml", [folder / "assays.csv", folder / "readings.csv"]
     readings = fleet.items * DAYS * 24
+    began = time.perf_counter()
     publish(side, plant, *files)
+    publish_s = time.perf_counter() - began
     (worker,) = side.start_workers(plant, "first")
     async with outputs(side) as results:
         await results.equal(replayed(plant, *files))
         assert worker.terminate() == 0
         work = "A year of 1,000 hourly tags"
         figures = [
+            Figure(f"{work}: `publish --strict`", publish_s, "s"),
             Figure(f"{work}: changelog", side.bytes_in("internal.ledger") / readings, "B/reading"),
             Figure(f"{work}: data folder", bytes_on_disk(worker.data) / readings, "B/reading"),
         ]
