@@ -12,11 +12,11 @@ import pytest
 from iowatch import demo
 from iowatch.cli.results import JSON_KEYS
 from iowatch.decode import KINDS
+from iowatch.demo.feed import simulation_in
 from iowatch.events import parse_event
 from iowatch.sinks.points import event_fields
+from iowatch.system_clock import system_ms
 from iowatch.times import HOUR_MS, MINUTE_MS, from_ms
-from iowatch.web.service import wall_ms
-from iowatch.web.simulated import simulation_in
 from tests.deploy.stack import Stack
 from tests.servers.fixtures import influx_url, kafka_address, or_skip, unique_name
 from tests.servers.influx import Bucket
@@ -66,13 +66,13 @@ def deployed(tmp_path_factory):
         replayed = stack.replayed(records)
         worker.wait_for(lambda: _settled(bucket, replayed), "InfluxDB to agree with replay")
         yield SimpleNamespace(
-            bucket=bucket, records=records, replayed=replayed, awkward=AWKWARD, now_ms=wall_ms()
+            bucket=bucket, records=records, replayed=replayed, awkward=AWKWARD, now_ms=system_ms()
         )
 
 
 def _feed(stack, folder):
     # A feed that began a minute ago sends its late assays at once.
-    began_ms = simulation_in(folder / "demo" / "data", wall_ms() - MINUTE_MS).now_ms
+    began_ms = simulation_in(folder / "demo" / "data", system_ms() - MINUTE_MS).now_ms
     feed = stack.start("demo")
     live = f"SELECT value FROM reading WHERE time > {began_ms}ms LIMIT 1"
     feed.wait_for(lambda: stack.bucket.query(live), "live readings to reach InfluxDB")

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import socket
 
 import pytest
 from aiokafka import AIOKafkaProducer
@@ -73,6 +74,15 @@ def test_influxdb_over_tls_needs_its_authority_and_its_token(site, tmp_path):
 
 def test_a_wrong_address_is_a_one_line_error(site):
     assert "the connection was refused" in last_words(site.worker("--kafka", f"127.0.0.1:{free_port()}"))
+
+
+def test_a_worker_that_is_still_connecting_stops_cleanly_when_told_to(site):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        worker = site.worker("--kafka", f"127.0.0.1:{silent.getsockname()[1]}")
+        silent.settimeout(60)
+        with silent.accept()[0]:
+            worker.process.terminate()
+            assert worker.process.wait(30) == 0, worker.output()
 
 
 def test_a_worker_with_another_plant_file_or_the_same_folder_is_refused(site):

@@ -65,6 +65,12 @@ def test_the_table_shows_figures_exceedances_and_alerts_and_nothing_is_kept(here
     assert sorted(path.name for path in here.iterdir()) == ["plant.toml", "readings.csv"]
 
 
+def test_the_table_never_rounds_coverage_up_to_the_whole(here):
+    rows = (f"{1_672_531_200 + 3600 * n},T,{'Bad' if n == 5 else 300 + n % 2}\n" for n in range(1001))
+    (here / "readings.csv").write_text("time,tag,value\n" + "".join(rows))
+    assert " 99.9% " in iowatch("replay", "plant.toml", "readings.csv").stdout
+
+
 def test_bad_records_are_rejected_and_the_rest_count(here):
     lines = [
         '{"tag": "T", "time": "2023-01-01T03:00:00Z", "value": 362}',

@@ -10,6 +10,7 @@ import click
 
 from iowatch.cli import commands
 from iowatch.errors import InputError
+from iowatch.garbage import collect_seldom
 
 
 class _Commands(click.Group):
@@ -34,6 +35,7 @@ def main() -> None:
     # Tables hold Δ and °, which a legacy console or a pipe on Windows may not be able to encode.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    collect_seldom()
     try:
         cli(prog_name="iowatch")
     except (InputError, OSError) as error:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import TypeVar
 
+from iowatch.analysis.basis import spoken_share
 from iowatch.embedded import Database
 from iowatch.events import Alert, Assessment, BaseEvent, Exceedance, Thickness, ThreatAssessment, Wall
 from iowatch.plant import Plant
@@ -47,18 +48,18 @@ def print_tables(plant: Plant, database: Database) -> None:
     print(f"{plant.site.name} (times in {plant.site.timezone})")
     _table(
         "Assessments (* marks a quarter that is still running)",
-        "Item|Window|Days:.1f|Coverage:.0%|Condition|ΔRUL d:.1f|RUL d:.0f|k:.3f|Risk:.1f|Band|Loss mm:.3f",
+        "Item|Window|Days:.1f|Coverage:s|Condition|ΔRUL d:.1f|RUL d:.0f|k:.3f|Risk:.1f|Band|Loss mm:.3f",
         (
-            [a.item, a.window + "*" * (not a.closed), a.days, a.coverage, a.initial_condition,
+            [a.item, a.window + "*" * (not a.closed), a.days, spoken_share(a.coverage), a.initial_condition,
              a.delta_rul_days, a.rul_days, a.k, a.risk, a.risk_band, a.wall_loss_mm]
             for a in listed(Assessment)
         ),
     )  # fmt: skip
     _table(
         "Other threats",
-        "Item|Threat|Window|Coverage:.0%|Score:.3g|Grade",
+        "Item|Threat|Window|Coverage:s|Score:.3g|Grade",
         (
-            [t.item, t.kind, t.window + "*" * (not t.closed), t.coverage, t.score, t.grade]
+            [t.item, t.kind, t.window + "*" * (not t.closed), spoken_share(t.coverage), t.score, t.grade]
             for t in listed(ThreatAssessment)
         ),
     )
@@ -122,7 +123,7 @@ def _alerts(alerts: Iterable[Alert]) -> None:
 
 
 def _table(title: str, columns: str, rows: Iterable[Sequence[Cell]]) -> None:
-    """`columns` are "Heading" for text and "Heading:format" for numbers. No figure is cut to fit a screen."""
+    """`columns` are "Heading" for text and "Heading:format" for figures. No figure is cut to fit a screen."""
     headings, forms = zip(*(column.partition(":")[::2] for column in columns.split("|")), strict=True)
     lines = [
         ["–" if cell is None else format(cell, form) for cell, form in zip(row, forms, strict=True)]

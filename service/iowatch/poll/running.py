@@ -12,6 +12,7 @@ import httpx
 from iowatch.errors import InputError
 from iowatch.poll.poller import Poller
 from iowatch.poll.retrying import TIMEOUT_S, Outage
+from iowatch.system_clock import system_ms
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ def connect(
 
 def run_once(poller: Poller) -> int:
     """One round. Returns how many readings it delivered, or raises `InputError` if any tag failed."""
-    done = poller.poll(time.time_ns() // 1_000_000)
+    done = poller.poll(system_ms())
     done.tally.report()
     if done.faults:
         listed = "".join(f"\n  {tag}: {fault}" for tag, fault in list(done.faults.items())[:20])
@@ -74,7 +75,7 @@ def run(poller: Poller, every_ms: int) -> None:
     while not stop.is_set():
         started = time.monotonic()
         try:
-            done = poller.poll(time.time_ns() // 1_000_000)
+            done = poller.poll(system_ms())
         except Outage as outage:
             log.warning("%s", outage)
         else:

@@ -33,12 +33,8 @@ def take(service: Service, parts: Iterable[Decoded]) -> Receipt:
         shown.extend(part.rejected[: MAX_REJECTIONS_SHOWN - len(shown)])
         return tally.add(part)
 
-    corrections, refused = service.backend.take(map(counted, parts))
-    counted(Decoded(rejected=refused, taken=-len(refused)))
-    warnings = list(tally.warnings)
-    if corrections:
-        warnings.append(f"corrections, where a later value replaced one with the same time: {corrections:,}")
-    return Receipt(taken=tally.taken, refused=tally.rejected, rejected=shown, warnings=warnings)
+    counted(Decoded.on_entry(*service.backend.take(map(counted, parts))))
+    return Receipt(taken=tally.taken, refused=tally.rejected, rejected=shown, warnings=list(tally.warnings))
 
 
 @contextmanager

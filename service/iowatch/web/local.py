@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from iowatch.alerting.desk import Desk
 from iowatch.batch import Batch
-from iowatch.decode import Decoded
+from iowatch.decode import Decoded, batches
 from iowatch.embedded import Embedded
 from iowatch.embedded.shared import SharedDatabase
 from iowatch.events import Rejected
@@ -20,15 +20,10 @@ class Local:
         self.is_current = False
 
     def take(self, parts: Iterable[Decoded]) -> tuple[int, list[Rejected]]:
-        embedded, corrections = self._embedded, 0
-        refused: list[Rejected] = []
+        embedded = self._embedded
         with self._data.writing(undone=embedded.engine.forget) as database:
             # All of it is entered before any is judged, or the seams of a long file would page someone.
-            for part in parts:
-                corrected, beyond_limits = embedded.ingest(part.batch)
-                corrections += corrected
-                refused += beyond_limits
-                database.keep(part.rejected)
+            corrections, refused = embedded.ingest_all(batches(parts, database.keep))
             now_ms = self._now_ms()
             embedded.apply(Batch(), refused, now_ms=now_ms)
             Desk(self._plant, database, now_ms).follow()

@@ -90,11 +90,7 @@ class Mirror:
     def _copy_ledger(self, database: Database, part: TopicPartition, records: list[ConsumerRecord]) -> None:
         self.heard_s[part.partition] = time.monotonic()
         for committed in self._readers[part].read(records):
-            for key, value in committed.engine_writes().items():
-                if value is None:
-                    database.delete(key)
-                else:
-                    database.put(key, value)
+            database.write(committed.engine_writes().items())
             database.set_position(_name(part), committed.next_offset)
 
 

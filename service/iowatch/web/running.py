@@ -14,16 +14,17 @@ from types import FrameType
 import uvicorn
 from fastapi import APIRouter
 
+from iowatch.demo.feed import is_simulated
 from iowatch.embedded.shared import SharedDatabase
 from iowatch.errors import InputError
 from iowatch.kafka.settings import KafkaSettings
 from iowatch.plant import Plant
+from iowatch.system_clock import system_ms
 from iowatch.web.app import create_app
 from iowatch.web.guard import is_loopback
 from iowatch.web.jobs import Job, running, standard_jobs
 from iowatch.web.local import Local
-from iowatch.web.service import Backend, Service, wall_ms
-from iowatch.web.simulated import is_simulated
+from iowatch.web.service import Backend, Service
 from iowatch.web.tokens import read_tokens
 
 MIN_TOKEN_CHARS = 16
@@ -46,7 +47,7 @@ class Listening:
 
 @contextmanager
 def open_service(
-    plant: Plant, folder: Path, *, kafka: KafkaSettings | None = None, now_ms: Callable[[], int] = wall_ms
+    plant: Plant, folder: Path, *, kafka: KafkaSettings | None = None, now_ms: Callable[[], int] = system_ms
 ) -> Iterator[Service]:
     """Nothing runs by itself yet: `service.backend.take([Decoded(batch)])` and `.advance()` move it on."""
     with closing(SharedDatabase(folder)) as data:

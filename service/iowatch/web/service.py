@@ -1,7 +1,6 @@
 """What every route works with. In a route, take it as `service: Served`."""
 
 import threading
-import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -18,10 +17,6 @@ from iowatch.plant import Plant
 
 # The job that keeps results current. While it fails, the service is not ready.
 RESULTS_JOB = "results"
-
-
-def wall_ms() -> int:
-    return time.time_ns() // 10**6
 
 
 class Unavailable(Exception):

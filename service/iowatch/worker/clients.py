@@ -1,7 +1,6 @@
 """The aiokafka clients that the stages share: a producer, an admin, and a reader of one partition."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Coroutine, Iterable
 from contextlib import asynccontextmanager
 from typing import Any, NamedTuple
@@ -29,10 +28,6 @@ def stopping() -> bool:
     """Whether the running task has been told to stop."""
     task = asyncio.current_task()
     return task is not None and task.cancelling() > 0
-
-
-def now_ms() -> int:
-    return time.time_ns() // 1_000_000
 
 
 def partition_of(name: str, partitions: int) -> int:

@@ -10,7 +10,8 @@ from aiokafka import AIOKafkaProducer, OffsetAndMetadata, TopicPartition
 from iowatch.decode import KINDS, MessageDecoder
 from iowatch.events import Rejected
 from iowatch.plant.sources import Source
-from iowatch.worker.clients import Message, new_producer, now_ms, partition_of, send_all, started
+from iowatch.system_clock import system_ms
+from iowatch.worker.clients import Message, new_producer, partition_of, send_all, started
 from iowatch.worker.group import MAX_LINGER_S, Member, Pack, join
 from iowatch.worker.outbox import event_message
 from iowatch.worker.settings import Context
@@ -93,7 +94,7 @@ class Decoding:
                 )
 
     def _decode(self, taken: Pack, epochs: dict[TopicPartition, str]) -> list[Message]:
-        context, plant, time_ms = self._context, self._context.plant.plant, now_ms()
+        context, plant, time_ms = self._context, self._context.plant.plant, system_ms()
         shares: dict[int, list[Share]] = defaultdict(list)
         rejected, tags = [], 0
         for partition, records in taken.items():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from iowatch.sinks.influx import InfluxSettings, InfluxWriter, Refusal, Unavailable
 from iowatch.sinks.line_protocol import NS_PER_MS, line, series
-from iowatch.worker.clients import now_ms
+from iowatch.system_clock import system_ms
 from iowatch.worker.metrics import Metrics
 
 FIRST_BACKOFF_S = 0.25
@@ -67,7 +67,7 @@ class Delivery:
             self._health_due = time.monotonic() + HEALTH_EVERY_S
 
     def _health_lines(self) -> bytes:
-        time_ns = now_ms() // 1000 * 1000 * NS_PER_MS
+        time_ns = system_ms() // 1000 * 1000 * NS_PER_MS
         lines = [line(series("worker", {"worker": self._name}), self._metrics.totals(), time_ns)]
         for unit, age_s in self._metrics.data_ages_s().items():
             lines.append(line(series("data_age", {"unit": unit}), {"seconds": age_s}, time_ns))

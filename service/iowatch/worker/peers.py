@@ -9,7 +9,8 @@ from aiokafka.errors import KafkaError
 
 from iowatch.errors import InputError
 from iowatch.plant import Plant
-from iowatch.worker.clients import new_admin, now_ms, started
+from iowatch.system_clock import system_ms
+from iowatch.worker.clients import new_admin, started
 from iowatch.worker.settings import Context
 
 CHECK_EVERY_S = 5.0
@@ -17,7 +18,7 @@ CHECK_EVERY_S = 5.0
 
 def client_id(plant: Plant, influx: bool) -> str:
     return "_".join(
-        ["iowatch", plant.hash, version("iowatch"), "influx" if influx else "plain", str(now_ms())]
+        ["iowatch", plant.hash, version("iowatch"), "influx" if influx else "plain", str(system_ms())]
     )
 
 

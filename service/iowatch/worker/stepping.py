@@ -9,12 +9,12 @@ from typing import Any
 
 from faust.types import TP
 
+from iowatch.system_clock import system_ms
 from iowatch.worker.clients import (
     CLOSE_TIMEOUT_S,
     Message,
     close,
     new_producer,
-    now_ms,
     send_all,
     started,
     stopping,
@@ -176,7 +176,7 @@ class _Run:
         await context.pace.wait_for_input()
         while True:
             await context.pace.wait_for_engine()
-            tick = STEPS.wrap(Step(context.plant.id, now_ms()))
+            tick = STEPS.wrap(Step(context.plant.id, system_ms()))
             ticks = [Message(context.topics.steps, number, None, tick) for number in self._owned or ()]
             self._sending_since = time.monotonic()
             await send_all(self._tools.producer, ticks)

@@ -11,8 +11,8 @@ from aiosmtpd.smtp import AuthResult
 from iowatch.errors import InputError
 from iowatch.events import Alert
 from iowatch.plant import parse_plant
+from iowatch.system_clock import system_ms
 from iowatch.times import MINUTE_MS, SECOND_MS, from_ms
-from iowatch.web.service import wall_ms
 from tests.servers.certificates import self_signed
 from tests.servers.processes import Child, free_port, listening, wait_for
 from tests.service.alerting.receivers import SECRET, Hook, Mailbox
@@ -70,7 +70,7 @@ def test_a_notice_queued_before_kill_9_is_delivered_after_it(command, plant_file
     server = command(
         "serve", plant_file, "--data", tmp_path / "data", "--port", 0, HOOK_SECRET=SECRET
     ).serve()
-    server.post("readings", reading(wall_ms(), 310))
+    server.post("readings", reading(system_ms(), 310))
     server.kill()
     hook.status = lambda _: 200
     server.serve()
@@ -291,7 +291,7 @@ def test_a_real_alertmanager_follows_an_alert_from_start_to_end(site_with, alert
 
     plant = f'{PLANT}[[route]]\nid = "am"\nkind = "alertmanager"\nurl = "{alertmanager.url}/"\n'
     # The test moves the clock on, but never past Alertmanager's own.
-    site = site_with(plant, now_ms=wall_ms() - 60 * MINUTE_MS)
+    site = site_with(plant, now_ms=system_ms() - 60 * MINUTE_MS)
     site.measure(310)
     (alert,) = shows(("IowatchExceedance", "standard", "active"))
     assert (alert["labels"]["item"], alert["annotations"]["summary"]) == ("E-8", site.alert()["summary"])

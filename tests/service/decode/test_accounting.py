@@ -172,3 +172,16 @@ def test_encoded_messages_are_small_and_keyed_so_that_corrections_keep_their_ord
     assert max(len(payload) for _, _, payload in messages) < 500_000
     assert len({(kind, key) for kind, key, _ in messages}) == 2
     assert (again.batch.samples["TI101"] == rows).all() and again.batch.inspections == inspections
+
+
+@pytest.mark.parametrize("odd", [None, "TI101", "", "TX9"])
+def test_one_row_out_of_a_regular_round_of_tags_is_not_taken_for_its_neighbour(tmp_path, monkeypatch, odd):
+    monkeypatch.setattr(plain_text, "BLOCK_BYTES", 1000)
+    tags = ["TI101", "TI102", "SKIN_IN"] * 200
+    tags[400:401] = [] if odd is None else [odd]
+    rows = "".join(f"{1_700_000_000 + number},{tag},{number}\n" for number, tag in enumerate(tags))
+    decoded = read(tmp_path, "time,tag,value\n" + rows)
+    for tag in tags[:3]:
+        expected = [number for number, each in enumerate(tags) if each == tag]
+        assert decoded.batch.samples[tag]["value"].tolist() == expected
+    assert decoded.rejected_count == (odd in ("", "TX9"))

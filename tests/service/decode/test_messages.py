@@ -267,3 +267,17 @@ def test_a_message_of_countless_scraps_is_refused_whole():
     assert [each.reason for each in decoder.finish().rejected] == [
         "too many records: the limit is 200,000 in one message"
     ]
+
+
+def test_corrections_keep_their_order_whichever_way_each_message_is_read():
+    decoder = MessageDecoder(plant(), NOW_MS)
+    for message in (
+        [CLEAN | {"value": 1}, CLEAN | {"value": 2, "time": MS0}],
+        CLEAN | {"value": "3"},
+        [CLEAN | {"value": 4}, CLEAN | {"tag": "TI102"}, CLEAN | {"value": 5}],
+        [CLEAN | {"value": 6}, CLEAN | {"time": "2199-01-01T00:00:00Z"}],
+    ):
+        decoder.add(json.dumps(message).encode(), "readings", "here")
+    decoded = decoder.finish()
+    assert series(decoded)["TI101"] == [("2025-03-01 08:00", value) for value in range(1, 7)]
+    assert (decoded.taken, decoded.rejected_count) == (7, 1)

@@ -23,10 +23,12 @@ SETTLED_ALERTS = {
 @pytest.fixture(autouse=True)
 def small_structures(monkeypatch, request):
     """Shrink every size in the engine, so that a few hundred readings cross all its seams."""
-    if request.node.callspec.params["seed"] % 4:
+    if kind := request.node.callspec.params["seed"] % 4:
         monkeypatch.setattr(chunks, "CHUNK_BYTES", 170)
         monkeypatch.setattr(ledger, "TAIL_ROWS", 6)
-        monkeypatch.setattr(ledger, "SLICE_ROWS", 9)
+        monkeypatch.setattr(ledger, "SLICE_ROWS", 40 if kind == 2 else 9)
+        monkeypatch.setattr(tracker, "LEAP_BLOCKS", 2 + kind)
+        monkeypatch.setattr(quarters, "WINDOWS_AT_ONCE", kind)
         monkeypatch.setattr(tracker, "BLOCK_MS", 8 * DAY_MS)
         monkeypatch.setattr(tracker, "TRAIL_SPACING_READINGS", 3)
         monkeypatch.setattr(quarters, "UNSAVED_SPANS", 2)

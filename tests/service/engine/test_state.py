@@ -6,8 +6,8 @@ import pytest
 from iowatch.batch import Batch, InspectionRow, samples
 from iowatch.engine import Engine, MemoryStore, intake
 from iowatch.errors import InputError
-from iowatch.times import HOUR_MS
-from tests.service.engine.rig import START, day, hourly, plant, replayed, steady
+from iowatch.times import HOUR_MS, to_ms
+from tests.service.engine.rig import START, Rig, day, hourly, plant, replayed, steady
 
 
 class Metered(MemoryStore):
@@ -82,3 +82,20 @@ def test_an_inspection_past_the_limit_is_rejected_and_the_rest_count(monkeypatch
     (rejected,) = (each for each in rig.log if each.type == "rejected")
     assert "too many inspections" in rejected.reason and "N2" in rejected.payload
     assert len(rig.alerts("overdue_inspection")) == 2
+
+
+@pytest.mark.parametrize("earlier_limit", [None, 500])
+def test_a_late_reading_is_placed_right_in_a_history_that_was_scanned_in_leaps(earlier_limit):
+    """One exceedance spans several blocks. Under the earlier limit, their checkpoints knew nothing of it."""
+    daily = [("T", day(number), 380 if 20 <= number < 330 else 300) for number in range(400)]
+    late = [("T", day(250.5), 300)]
+    site = plant(iow={}, tag={"max_gap": "2d"})
+    rig = Rig(plant(iow={"high": earlier_limit}, tag={"max_gap": "2d"}) if earlier_limit else site)
+    size = 10 if earlier_limit else 400
+    for first in range(0, 400, size):
+        rig.feed(daily[first : first + size])
+    rig.restart(site)
+    rig.feed()
+    rig.feed(late)
+    spans = [(to_ms(each.start), to_ms(each.end)) for each in rig.listed("exceedance")]
+    assert spans == [(day(20), day(250.5)), (day(251), day(330))]

@@ -6,12 +6,12 @@ from datetime import UTC, datetime
 import pytest
 
 from iowatch.analysis.history import History, Missing
+from iowatch.demo.feed import simulation_in
 from iowatch.errors import InputError
 from iowatch.events import Assessment
 from iowatch.report.document import document
 from iowatch.report.quarter import Quarter
 from iowatch.report.tables import table
-from iowatch.web.simulated import simulation_in
 from tests.service.analysis.rig import NOW_MS, SMALL, hourly, replayed, small, with_second_item
 
 HOT_SPELL = {"T": hourly([240] * 2000 + [270] * 24 + [240] * 400)}

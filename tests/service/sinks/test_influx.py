@@ -3,14 +3,17 @@
 import asyncio
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 
 from iowatch.engine import MemoryStore, Output
+from iowatch.engine.outputs import Signal
 from iowatch.engine.store import Scope
 from iowatch.errors import InputError
 from iowatch.events import Exceedance, Thickness
 from iowatch.sinks.influx import InfluxSettings, InfluxWriter
 from iowatch.sinks.line_protocol import line, series
+from iowatch.sinks.points import signal_lines
 from iowatch.worker.series import SeriesKeeper
 
 pytestmark = pytest.mark.servers
@@ -108,3 +111,13 @@ def test_an_unusable_url_is_refused_without_being_repeated(url):
         InputError, match=r"^--influx-url: write it like http://localhost:8086, with no user or password$"
     ):
         InfluxSettings(url, "org", "bucket")
+
+
+def test_a_reading_of_any_size_is_stored_exactly(write, bucket):
+    values = [351.25, 0.1 + 0.2, -40.0, 0.0, 1e16, 1e-7, -2.5e-300, 1.5e300, float("nan")]
+    signal = Signal(np.arange(1, len(values) + 1) * 1000, np.array(values))
+    assert write(signal_lines("null, T", signal)) == []
+    stored = bucket.query("SELECT * FROM reading")
+    assert [each["value"] for each in stored] == [*values[:-1], None]
+    assert [each["good"] for each in stored] == [True] * 8 + [False]
+    assert [(each["tag"], each["time"]) for each in stored] == [("null, T", at) for at in signal.time_ms]

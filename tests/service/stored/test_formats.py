@@ -27,7 +27,8 @@ ITEM = {
     "mechanical": STRENGTH,
     "threat": [{"kind": "mic", "tags": {"temperature": "T"}}],
 }
-PLANT = plant(item=ITEM, iow={"high": 290, "max_count": 2})
+IOW = {"high": 290, "max_count": 2}
+PLANT = plant(item=ITEM, iow=IOW)
 
 STORED = [
     *hourly(*(250 + number // 40 % 12 * 4 + number % 2 for number in range(2390))),

@@ -11,9 +11,10 @@ from iowatch.engine import View
 from iowatch.errors import InputError
 from iowatch.kafka.settings import KafkaSettings
 from iowatch.plant import load_plant
+from iowatch.system_clock import system_ms
 from iowatch.times import HOUR_MS, LATEST_MS, to_ms
 from iowatch.web import cluster, open_service
-from iowatch.web.service import Unavailable, wall_ms
+from iowatch.web.service import Unavailable
 from tests.servers.processes import wait_for
 from tests.service.alerting.receivers import SECRET, Hook
 from tests.service.web.rig import PLANT, csv_of, reading
@@ -29,7 +30,7 @@ def start_worker(command, plant_file, folder, kafka, prefix):
 def test_the_service_feeds_a_cluster_shows_its_results_and_delivers_its_alerts(
     command, plant_file, tmp_path, kafka, prefix, monkeypatch
 ):
-    now_ms, data = wall_ms(), tmp_path / "console"
+    now_ms, data = system_ms(), tmp_path / "console"
     with Hook() as hook:
         plant_file.write_text(PLANT + hook.route())
         options = "--data", data, "--port", 0, "--kafka", kafka, "--prefix", prefix
@@ -98,7 +99,7 @@ def test_a_folder_serves_one_deployment_only(plant_file, tmp_path, kafka, prefix
 
 
 def test_the_demo_feeds_a_cluster_its_history_and_then_live_readings(command, tmp_path, kafka, prefix):
-    began_ms = wall_ms()
+    began_ms = system_ms()
     options = "--kafka", kafka, "--prefix", prefix, "--partitions", 1, "--data", tmp_path / "feed"
     feed = command("demo", *options).start()
     feed.wait_for(lambda: "Feeding simulated" in feed.output(), "the feed to start")

@@ -10,14 +10,15 @@ import httpx
 import pytest
 
 from iowatch import demo
+from iowatch.demo.feed import LATE_ASSAYS_AFTER_MS, Feed, simulation_in
 from iowatch.embedded import Database
 from iowatch.engine import View
 from iowatch.errors import InputError
 from iowatch.plant import load_plant
+from iowatch.system_clock import system_ms
 from iowatch.times import DAY_MS, LATEST_MS
 from iowatch.web.jobs import Job, running
-from iowatch.web.service import RESULTS_JOB, wall_ms
-from iowatch.web.simulated import LATE_ASSAYS_AFTER_MS, Feed, simulation_in
+from iowatch.web.service import RESULTS_JOB
 from tests.servers.certificates import self_signed
 from tests.servers.processes import wait_for
 from tests.service.web.rig import START_MS, csv_of, reading
@@ -65,7 +66,7 @@ def test_serve_watches_a_folder_over_tls_and_stops_cleanly(command, plant_file, 
     server.http = httpx.Client(verify=ssl.create_default_context(cafile=certificate), timeout=60)
     assert server.serve().http.get("/api/v1/alerts").status_code == 401
     server.http.headers["Authorization"] = "Bearer a-token-for-this-test"
-    (inbox / "today.csv").write_text(csv_of([reading(wall_ms(), 310)]))
+    (inbox / "today.csv").write_text(csv_of([reading(system_ms(), 310)]))
     assert server.wait_for(server.alert, "the alert")["state"] == "firing"
     assert server.terminate() == 0
     assert server.url.startswith("https:")

@@ -16,6 +16,7 @@ from iowatch.cli.kafka_options import kafka_options, topic_options
 from iowatch.cli.options import FOLDER, option
 from iowatch.cli.web_options import web_options
 from iowatch.errors import InputError
+from iowatch.system_clock import system_ms
 
 if TYPE_CHECKING:
     from iowatch.decode import Decoded
@@ -50,7 +51,7 @@ def command(
     if export or print_only:
         from iowatch.demo import Simulation
 
-        simulation = Simulation(time.time_ns() // 10**6)
+        simulation = Simulation(system_ms())
         if export:
             _export(simulation, export)
         if print_only:
@@ -89,10 +90,9 @@ def _print(simulation: "Simulation") -> None:
 
 def _serve(folder: Path, listening: "Listening", browser: bool) -> None:
     from iowatch import console, demo
+    from iowatch.demo.feed import Feed, simulation_in
     from iowatch.web.jobs import Job
     from iowatch.web.running import bind, open_service, serve
-    from iowatch.web.service import wall_ms
-    from iowatch.web.simulated import Feed, simulation_in
 
     def started(url: str) -> None:
         click.echo(f"{_summary(service)}\n\nThe console is at {url}  (Ctrl-C stops it)")
@@ -100,7 +100,7 @@ def _serve(folder: Path, listening: "Listening", browser: bool) -> None:
             _browse(url)
 
     with bind(listening, folder) as listener:
-        feed = Feed(simulation_in(folder, wall_ms()), wall_ms)
+        feed = Feed(simulation_in(folder, system_ms()), system_ms)
         with open_service(demo.plant(), folder) as service:
             job = Job("simulated feed", lambda: feed.send_due(service.backend.take))
             job.run()
@@ -109,7 +109,7 @@ def _serve(folder: Path, listening: "Listening", browser: bool) -> None:
 
 def _summary(service: "Service") -> str:
     from iowatch.alerting import handled_alerts
-    from iowatch.web.simulated import LATE_ASSAYS_AFTER_MS
+    from iowatch.demo.feed import LATE_ASSAYS_AFTER_MS
 
     plant, shown = service.plant, 3
     with service.reading() as database:
@@ -138,11 +138,10 @@ def _feed_cluster(
     folder: Path, kafka: "KafkaSettings", partitions: int | None, replication: int | None
 ) -> None:
     from iowatch import demo
+    from iowatch.demo.feed import Feed, simulation_in
     from iowatch.kafka.publishing import publish
-    from iowatch.web.service import wall_ms
-    from iowatch.web.simulated import Feed, simulation_in
 
-    feed, stop = Feed(simulation_in(folder, wall_ms()), wall_ms), threading.Event()
+    feed, stop = Feed(simulation_in(folder, system_ms()), system_ms), threading.Event()
 
     def batches() -> Iterator["Decoded"]:
         for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,7 +1,6 @@
 """`iowatch init`."""
 
 import shlex
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ import click
 from iowatch.cli.file_options import setting_options
 from iowatch.cli.options import FILE, FOLDER, option
 from iowatch.errors import InputError
+from iowatch.system_clock import system_ms
 
 if TYPE_CHECKING:
     from iowatch.plant.sources import FileSettings
@@ -30,7 +30,7 @@ def command(folder: Path, sources: tuple[Path, ...], settings: "FileSettings") -
         from iowatch.decode.files.survey import survey
         from iowatch.starter.draft import draft_plant
 
-        now_ms = time.time_ns() // 1_000_000
+        now_ms = system_ms()
         surveys = [survey(path, None, settings, now_ms) for path in sources]
         for each in surveys:
             each.tally.report()

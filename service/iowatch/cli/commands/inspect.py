@@ -1,6 +1,5 @@
 """`iowatch inspect`."""
 
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +8,7 @@ import click
 from iowatch.cli.file_options import file_options
 from iowatch.cli.options import FILE, json_option, option
 from iowatch.errors import InputError
+from iowatch.system_clock import system_ms
 
 if TYPE_CHECKING:
     from iowatch.plant.sources import FileSettings
@@ -30,7 +30,7 @@ def command(
     if path.suffix.lower() == ".toml":
         raise InputError(f"{path}: give the data file as FILE, and the plant file with --plant")
     plant = load_plant(plant_path) if plant_path else None
-    found = survey(path, plant, settings, time.time_ns() // 1_000_000)
+    found = survey(path, plant, settings, system_ms())
     (print_json if as_json else print_text)(found)
     if strict and found.tally.rejected:
         raise InputError(f"--strict: {found.tally.rejected:,} rejected")

@@ -1,6 +1,5 @@
 """`iowatch poll`."""
 
-import time
 from contextlib import ExitStack
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -11,6 +10,7 @@ import click
 from iowatch.cli.kafka_options import kafka_options, topic_options
 from iowatch.cli.options import FILE, FOLDER, option, plant_argument, secret
 from iowatch.errors import InputError
+from iowatch.system_clock import system_ms
 from iowatch.times import DAY_MS, parse_duration, to_ms
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def _duration_ms(flag: str, text: str, least_ms: int = 0) -> int:
 
 
 def _since_ms(text: str, zone: tzinfo) -> int:
-    now_ms = time.time_ns() // 1_000_000
+    now_ms = system_ms()
     try:
         since_ms = (
             now_ms - parse_duration(text)

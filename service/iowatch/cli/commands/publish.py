@@ -1,6 +1,5 @@
 """`iowatch publish`."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import click
 from iowatch.cli.file_options import file_options
 from iowatch.cli.kafka_options import kafka_options, topic_options
 from iowatch.cli.options import FILE, plant_argument
+from iowatch.system_clock import system_ms
 
 if TYPE_CHECKING:
     from iowatch.kafka.settings import KafkaSettings
@@ -39,7 +39,7 @@ def command(
     from iowatch.kafka.publishing import publish
     from iowatch.plant import load_plant
 
-    plant, tally, now_ms = load_plant(plant_path), Tally(), time.time_ns() // 1_000_000
+    plant, tally, now_ms = load_plant(plant_path), Tally(), system_ms()
 
     def read() -> Iterator[Decoded]:
         for path in paths:

@@ -1,4 +1,3 @@
-import time
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +8,7 @@ from iowatch.cli.file_options import file_options
 from iowatch.cli.options import FILE, FOLDER, json_option, option, plant_argument
 from iowatch.errors import InputError
 from iowatch.garbage import collect_seldom
+from iowatch.system_clock import system_ms
 from iowatch.times import EARLIEST_MS, LATEST_MS, to_ms
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def command(
         # One transaction, so that a file that is refused leaves the folder as it was.
         with embedded.transaction():
             with progress_bar() as progress:
-                decoded = replay.read_files(plant, paths, time.time_ns() // 10**6, settings, progress)
+                decoded = replay.read_files(plant, paths, system_ms(), settings, progress)
                 tally = replay.enter(embedded, decoded)
             tally.report(strict=strict)
             with progress_bar() as progress:

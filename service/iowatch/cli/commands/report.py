@@ -21,11 +21,11 @@ def command(
 ) -> None:
     """Write a quarter's report as one HTML file, and its tables as CSV."""
     from iowatch.analysis.history import opened
+    from iowatch.demo.feed import is_simulated
     from iowatch.plant import load_plant
     from iowatch.report.document import document
     from iowatch.report.quarter import Quarter
     from iowatch.report.tables import TABLES, table
-    from iowatch.web.simulated import is_simulated
 
     with opened(load_plant(plant_path), data) as history:
         results = Quarter(history, quarter and quarter.upper(), unit)

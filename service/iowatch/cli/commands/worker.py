@@ -1,5 +1,7 @@
 """`iowatch worker`."""
 
+import signal
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -49,6 +51,8 @@ def command(
 
     Creates the topics that are missing. Logs go to stderr as JSON. Stop it with SIGTERM or Ctrl-C.
     """
+    # Until the worker has its own handler. As a container's first process, it would ignore the signal.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     from iowatch import logs
     from iowatch.sinks.influx import InfluxSettings
     from iowatch.worker.main import run

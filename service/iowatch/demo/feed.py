@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from iowatch.decode import Decoded
-from iowatch.demo import Simulation
+from iowatch.demo.simulation import Simulation
 from iowatch.embedded.database import FILE_NAME as DATABASE_NAME
 from iowatch.errors import InputError
 from iowatch.times import HOUR_MS, SECOND_MS
