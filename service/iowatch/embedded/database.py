@@ -12,8 +12,6 @@ from iowatch.events import Event, Rejected
 from iowatch.times import to_ms
 
 FILE_NAME = "iowatch.sqlite"
-# Twice the usual, for the ledger's chunks.
-PAGE_BYTES = 8192
 
 # The columns of `events`: id, revision, type, body, unit, item, start_ms and withdrawn.
 EventRow = tuple[str, int, str, str, str | None, str | None, int | None, bool]
@@ -132,7 +130,7 @@ class Database:
             raise InputError("this is not an iowatch database")
         if read_only:
             return
-        self.sql.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+        self.sql.execute("PRAGMA page_size = 8192")
         self.sql.execute("PRAGMA cache_size = -65536")
         self.sql.execute(f"PRAGMA journal_mode = {'WAL' if durable else 'TRUNCATE'}")
         self.sql.execute("PRAGMA journal_size_limit = 67108864")

@@ -16,7 +16,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import islice
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -61,8 +61,9 @@ def _answers(plant: Plant, request: Callable[[], Any]) -> Iterator[object]:
     yield ingest_shares(engine, iter(request, None))
     revisions, until_ms = request()
     for unit, revision in revisions.items():
-        for some in findings(engine, unit, revision, until_ms):
-            yield Findings(list(map(event_row, some)))
+        with nullcontext() if folder else store.fleeting():
+            for some in findings(engine, unit, revision, until_ms):
+                yield Findings(list(map(event_row, some)))
         engine.forget(unit)
     if folder:
         writes = store.writes()
