@@ -1,5 +1,6 @@
 """The `iowatch` command. Each module under `commands` defines one sub-command, as `command`."""
 
+import gc
 import importlib
 import io
 import os
@@ -46,3 +47,6 @@ def main() -> None:
             raise
         click.echo(f"iowatch: internal error: {error!r} (set IOWATCH_DEBUG=1 for a traceback)", err=True)
         sys.exit(1)
+    finally:
+        # Python would spend a tenth of a short command looking for garbage on its way out.
+        gc.freeze()
