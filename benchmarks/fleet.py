@@ -8,8 +8,7 @@ import polars as pl
 
 from iowatch.batch import Batch, samples
 from iowatch.times import DAY_MS, HOUR_MS
-from iowatch_models.arrays import Floats
-from iowatch_models.sulfidation.life import Ints
+from iowatch_models.arrays import Floats, Ints
 from iowatch_models.sulfidation.rates import api581
 
 # Histories end here, on 1 January 2025.

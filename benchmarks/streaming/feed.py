@@ -18,8 +18,7 @@ from benchmarks.processes import IOWATCH
 from benchmarks.streaming.servers import Deployment
 from iowatch.kafka.topics import DEFAULT_PARTITIONS
 from iowatch.worker.clients import partition_of
-from iowatch_models.arrays import Floats
-from iowatch_models.sulfidation.life import Ints
+from iowatch_models.arrays import Floats, Ints
 
 BATCH_BYTES = 100_000
 

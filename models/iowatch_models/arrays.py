@@ -1,6 +1,7 @@
-"""The array type that the models share."""
+"""The array types that the models share."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]

@@ -35,17 +35,14 @@ def opened(plant: Plant, folder: Path | None, processes: int = 1) -> Iterator[Em
     With several `processes`, it serves for one `enter` and one `evaluate`, within one transaction.
     """
     with ExitStack() as stack:
-        groups = shared_out(plant, processes)
-        delegates = [
-            stack.enter_context(closing(Delegate(plant, units))) for units in groups if len(groups) > 1
-        ]
+        groups = several if len(several := shared_out(plant, processes)) > 1 else []
+        delegates = [stack.enter_context(closing(Delegate(plant, units))) for units in groups]
         place = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="iowatch-")))
         database = stack.enter_context(Database(place, durable=folder is not None))
-        yield (
-            Parallel(plant, database, delegates, scratch=not folder)
-            if delegates
-            else Embedded(plant, database)
-        )
+        if delegates:
+            yield Parallel(plant, database, delegates, scratch=folder is None)
+        else:
+            yield Embedded(plant, database)
 
 
 def read_files(

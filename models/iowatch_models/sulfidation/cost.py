@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iowatch_models.arrays import Floats
+from iowatch_models.arrays import Floats, Ints
 from iowatch_models.sulfidation.attribution import DRIVERS
-from iowatch_models.sulfidation.life import Conditions, Ints, LifeModel
+from iowatch_models.sulfidation.life import Conditions, LifeModel
 from iowatch_models.sulfidation.settings import DECIMALS
 
 

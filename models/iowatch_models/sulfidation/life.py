@@ -10,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iowatch_models.arrays import Floats
+from iowatch_models.arrays import Floats, Ints
 from iowatch_models.sulfidation.network import Network, weighted
 from iowatch_models.sulfidation.rates import RateTable
 from iowatch_models.sulfidation.settings import DECIMALS, STATES, Settings
-
-Ints = NDArray[np.int64]
 
 DAY_MS = 86_400_000
 YEAR_MS = 365.25 * DAY_MS
@@ -79,7 +77,10 @@ class LifeModel:
         return cls(rates, settings, Network(rates, settings), nominal_temperature_c)
 
     def evidence(self, conditions: Conditions, row: NDArray[np.intp] | None = None, rows: int = 1) -> Ints:
-        """The evidence of at most a few years. `row` splits the spans among `rows` vectors, such as days."""
+        """`row` splits the spans among `rows` vectors, such as days.
+
+        One vector may cover a quarter. Over longer, the highest rates that a table may hold would overflow.
+        """
         _, duration_ms, temperature, sulphur, tan, assayed = conditions
         unknown = np.isnan(temperature)
         temperature = np.where(unknown, self.nominal_temperature_c, temperature)

@@ -15,9 +15,10 @@ from iowatch.events import Assessment, Exceedance, Part
 from iowatch.plant.channels import Channel
 from iowatch.plant.tables import HotItem, Item
 from iowatch.times import LATEST_MS, to_ms
+from iowatch_models.arrays import Ints
 from iowatch_models.sulfidation.attribution import DRIVERS
 from iowatch_models.sulfidation.cost import Spells, cost, excess_evidence
-from iowatch_models.sulfidation.life import EVIDENCE_SIZE, Ints
+from iowatch_models.sulfidation.life import EVIDENCE_SIZE
 from iowatch_models.sulfidation.settings import DECIMALS
 
 # A chattering tag can have a great many exceedances, and each takes a few kB while it is costed.

@@ -10,8 +10,8 @@ from iowatch.batch import BAD, GOOD, Batch, InspectionRow, Rows, ThicknessRow, s
 from iowatch.demo.site import plant
 from iowatch.plant.channels import assay_channel
 from iowatch.times import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
-from iowatch_models.arrays import Floats
-from iowatch_models.sulfidation.life import YEAR_MS, Ints
+from iowatch_models.arrays import Floats, Ints
+from iowatch_models.sulfidation.life import YEAR_MS
 
 HISTORY_DAYS = 730
 LIVE_STEP_MS = 2 * SECOND_MS

@@ -2,7 +2,8 @@
 
 core ─ unit ─┬─ intake ─ ledger ─ chunks         readings, kept as they came
              ├─ tags ─ tracker ─ scanners        exceedances, gaps and frozen values
-             ├─ life ─ quarters ─ conditions     ΔRUL, k and risk per quarter
+             ├─ life ─┬─ quarters ─ conditions   the evidence of each day
+             │        └─ running                 ΔRUL, k and risk from it
              ├─ cmls, wall ─ measurements, fits  measured thickness, and the wall between inspections
              ├─ threats ─ quarters               other damage mechanisms
              └─ register                         what has been published, so that only changes go out

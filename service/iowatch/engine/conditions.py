@@ -14,8 +14,8 @@ from iowatch.engine.step import Setting
 from iowatch.plant import Plant
 from iowatch.plant.channels import Channel, assay_channel
 from iowatch.plant.tables import HotItem
-from iowatch_models.arrays import Floats
-from iowatch_models.sulfidation.life import Conditions, Ints
+from iowatch_models.arrays import Floats, Ints
+from iowatch_models.sulfidation.life import Conditions
 from iowatch_models.sulfidation.settings import DECIMALS
 
 

@@ -21,7 +21,8 @@ from iowatch.engine.windows import Window, quarter_at
 from iowatch.events import Assessment
 from iowatch.plant.tables import HotItem
 from iowatch.times import DAY_MS, from_ms
-from iowatch_models.sulfidation.life import EVIDENCE_SIZE, YEAR_MS, Ints
+from iowatch_models.arrays import Ints
+from iowatch_models.sulfidation.life import EVIDENCE_SIZE, YEAR_MS
 from iowatch_models.sulfidation.settings import DECIMALS, STATES
 
 CONDITIONS = STATES["initial_condition"]
@@ -193,8 +194,9 @@ class LifeMonitor(WindowedMonitor):
             at: mm for at, mm in self._measurements.streamed_mm.items() if origin_ms < at <= clock_ms
         }
         if early := self._measurements.times_ms(0, origin_ms):
-            nominal = self.model.evidence(nominal_conditions(self.setting.plant, self.item, round(YEAR_MS)))
-            rate_mm_y = float(self.model.assess(nominal, 0, [0]).wall_loss_mm[0])
+            _, _, temperature, sulphur, tan, _ = nominal_conditions(self.setting.plant, self.item, DAY_MS)
+            # To the nm/y, as evidence is.
+            rate_mm_y = float(self.model.rates.rate_mm_y(sulphur, tan, temperature).round(6)[0])
             losses_mm |= {at: rate_mm_y * (at - origin_ms) / YEAR_MS for at in early}
         self._measurements.set_streamed(losses_mm)
 

@@ -12,7 +12,7 @@ from iowatch.engine import spans
 from iowatch.engine.spans import Span
 from iowatch.engine.store import Kept, Scope
 from iowatch.engine.windows import Window, quarter_at, windows
-from iowatch_models.sulfidation.life import Ints
+from iowatch_models.arrays import Ints
 
 # Up to this many spans at the end of the running day are added up anew each time, to spare a write.
 UNSAVED_SPANS = 256

@@ -9,7 +9,8 @@ from iowatch.engine.inspections import Inspections
 from iowatch.engine.outputs import TrendDay
 from iowatch.engine.windows import Window
 from iowatch.plant.tables import HotItem
-from iowatch_models.sulfidation.life import Ints, LifeModel
+from iowatch_models.arrays import Ints
+from iowatch_models.sulfidation.life import LifeModel
 from iowatch_models.sulfidation.settings import DECIMALS, STATES
 
 

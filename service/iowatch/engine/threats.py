@@ -14,7 +14,7 @@ from iowatch.events import ThreatAssessment
 from iowatch.plant.resolved import fingerprint
 from iowatch.plant.tables import Item, Threat
 from iowatch.times import from_ms
-from iowatch_models.sulfidation.life import Ints
+from iowatch_models.arrays import Ints
 from iowatch_models.sulfidation.settings import DECIMALS
 
 # Means are summed exactly, as millionths × ms. That needs two words: the high and the low bits of each value.

@@ -14,7 +14,7 @@ from iowatch.engine.step import Monitor, Setting, Step
 from iowatch.engine.windows import Window, quarter_at
 from iowatch.plant.channels import Channel
 from iowatch.plant.tables import Item
-from iowatch_models.sulfidation.life import Ints
+from iowatch_models.arrays import Ints
 
 # Of one window: the figures to carry on to the next, and its grade on each ladder by title.
 Verdict = tuple[dict[str, float], dict[str, str]]

@@ -7,8 +7,6 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollecto
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-STAGES = ("decode", "engine", "sink")
-
 
 class Metrics(Collector):
     def __init__(self) -> None:

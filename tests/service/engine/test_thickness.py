@@ -1,11 +1,14 @@
 import math
+from itertools import product
 
 import pytest
 
 from iowatch.batch import ThicknessRow
 from iowatch.engine import measurements
+from iowatch.plant import parse_plant
 from iowatch.times import to_ms
-from tests.service.engine.rig import Rig, day, hourly, plant, replayed, steady
+from iowatch_models.sulfidation.rate_file import COLUMNS, MAX_RATE_MPY
+from tests.service.engine.rig import Rig, day, hourly, plant, replayed, steady, tables, toml
 
 YEAR = 365.25
 WALL = {"nominal_thickness_mm": 10, "minimum_thickness_mm": 6}
@@ -138,3 +141,14 @@ def test_a_cml_past_the_limit_is_rejected_and_the_rest_count(monkeypatch):
     monkeypatch.setattr(measurements, "MAX_CMLS_PER_ITEM", 1)
     rig = replayed(plant(), measured((0, 9)) + measured((0, 9), cml="tee"))
     assert sorted(each.type for each in rig.log) == ["rejected", "thickness"]
+
+
+def test_the_loss_before_the_stream_is_right_at_the_highest_rate_that_a_table_may_hold(tmp_path):
+    cells = product([0.2, 0.4, 0.6, 1.5, 2.5, 3], [0.3, 4], range(450, 850, 50))
+    rows = "".join(f"foil,{sulphur},{tan},{heat},{MAX_RATE_MPY}\n" for sulphur, tan, heat in cells)
+    (tmp_path / "rates.csv").write_text(",".join(COLUMNS) + "\n" + rows)
+    own = tables(item={"material": "foil", "velocity_m_s": 40}, model={"corrosion_rates": "rates.csv"})
+    walls = [ThicknessRow("E-8", "A", day(-20), 90), ThicknessRow("E-8", "A", day(-10), 80)]
+    rig = replayed(parse_plant(toml(own), folder=tmp_path), [*hourly(266, 266), *walls])
+    (cml,) = rig.listed("thickness")
+    assert cml.predicted_loss_mm == pytest.approx(MAX_RATE_MPY * 5 * 0.0254 * 10 / 365.25)

@@ -21,8 +21,7 @@ def wide_series(job: Job, header: Header, fields: Fields, times: list[When]) -> 
     values: list[int] = []
     companions: list[tuple[int, str, str | None]] = []
     for column, name in enumerate(header.names):
-        # Spreadsheets and pandas number a header that repeats.
-        field = chosen.get(column) or (field_of("readings", re.sub(r"[._ ]?\d+$", "", name)) or ("",))[0]
+        field = chosen.get(column) or _field_of_numbered(name)
         suffixed = SUFFIX.fullmatch(name)
         if column in timed or job.settings.columns.get(field) == "":
             continue
@@ -52,6 +51,11 @@ def wide_series(job: Job, header: Header, fields: Fields, times: list[When]) -> 
     return found
 
 
+def _field_of_numbered(name: str) -> str:
+    """Spreadsheets and pandas number a header that repeats."""
+    return (field_of("readings", re.sub(r"[._ ]?\d+$", "", name)) or ("",))[0]
+
+
 def _may_hold_values(header: Header, column: int, timed: set[int]) -> bool:
     is_named = bool(header.names[column]) or (column - 1 in timed and bool(header.sample(column)))
     return is_named and (not header.sample(column) or any(map(looks_like_number, header.sample(column))))
@@ -68,7 +72,7 @@ def _tag_nearby(job: Job, header: Header, column: int, timed: set[int]) -> tuple
 def _named(job: Job, header: Header, when: When, column: int, timed: set[int], is_alone: bool) -> Series:
     text = header.names[column]
     name, uom = split_tag(text)
-    is_generic = not name or (field_of("readings", re.sub(r"[._ ]?\d+$", "", name)) or ("",))[0] == "value"
+    is_generic = not name or _field_of_numbered(name) == "value"
     if found := tag_in(job, text):
         name, uom = found
     elif found := _tag_nearby(job, header, column, timed if is_generic else set()):

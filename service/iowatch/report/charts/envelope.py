@@ -5,8 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from iowatch.engine.outputs import Signal
-from iowatch_models.arrays import Floats
-from iowatch_models.sulfidation.life import Ints
+from iowatch_models.arrays import Floats, Ints
 
 
 class Envelope:
