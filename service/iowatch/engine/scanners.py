@@ -87,6 +87,9 @@ class Frozen:
 
     def scan(self, carry: Carry | None, signal: Signal, first: int) -> tuple[Carry | None, Closed]:
         times, values = signal.time_ms[first:], signal.value[first:]
+        # A live feed's usual case: one reading, which differs from a last one that began its run.
+        if len(times) == 1 and carry and carry.readings == 1 and abs(values[0] - carry.peak) > 0:
+            return Carry(int(times[0]), int(times[0]), float(values[0]), readings=1), []
         if carry:
             times, values = np.concatenate(([carry.last_ms], times)), np.concatenate(([carry.peak], values))
         same = (values[1:] == values[:-1]) & (times[1:] - times[:-1] <= self.max_gap_ms)
@@ -140,6 +143,12 @@ class Limits:
         values = signal.value[first:]
         if self.rolling_ms:
             values = rolling_mean(signal, first, self.rolling_ms, self.max_gap_ms)
+        if (
+            not carry
+            and len(values) == 1
+            and all(side * (values[0] - at) <= 0 for side, at in self.limits.items())
+        ):
+            return None, []
         begin, end = times.searchsorted((self.valid_from_ms, self.valid_until_ms)).tolist()
         closed: Closed = []
         carries = []

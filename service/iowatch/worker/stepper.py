@@ -102,7 +102,7 @@ class Stepper:
             intake = self._intakes[unit]
             for name, rows in batch.samples.items():
                 if len(rows) and name in plant.tag_names:
-                    newest_ms = int(rows["time_ms"].max())
+                    newest_ms = max(rows["time_ms"].tolist())
                     intake.value.newest_reading_ms = max(intake.value.newest_reading_ms, newest_ms)
             intake.save()
         return batches
