@@ -19,7 +19,7 @@ from iowatch.times import SECOND_MS
 
 # Each tag has one reading in a round. The first rounds are not timed: they see a side through its start-up.
 WARM_ROUNDS = 2
-ROUNDS_SINGLY, ROUNDS_IN_ARRAYS, ROUNDS_FOR_FAUST = 1000, 3000, 25
+ROUNDS_SINGLY, ROUNDS_IN_ARRAYS, ROUNDS_FOR_FAUST = 1000, 6000, 25
 UNIT = "readings/s"
 
 

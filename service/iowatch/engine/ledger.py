@@ -1,5 +1,6 @@
 """The readings of one tag, or one property of a unit's assays, exactly as they came."""
 
+import zlib
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from iowatch.units import to_celsius
 from iowatch_models.sulfidation.settings import DECIMALS
 
 # The newest readings sit in a short tail, so that a live reading rewrites a few hundred bytes, not a chunk.
+# Its length differs from tag to tag around this, or tags on one scan would all rewrite their chunks at once.
 TAIL_ROWS = 32
 TAIL_ROWS_KEPT = 4
 # Long spans are worked through in slices of about this many readings, which bounds memory.
@@ -45,8 +47,9 @@ def interpreted(rows: Rows, channel: Channel) -> Signal:
 class Series:
     """Every reading in the chunks is older than every reading in the tail."""
 
-    def __init__(self, scope: Scope) -> None:
-        self._scope = scope
+    def __init__(self, scope: Scope, channel: str) -> None:
+        self._scope = scope = scope.under("ledger", channel)
+        self._longest_tail = TAIL_ROWS * 3 // 4 + zlib.crc32(channel.encode()) % (TAIL_ROWS // 2)
         self._chunks = Chunks(scope, SAMPLE)
         self._take_tail(np.frombuffer(scope.get("tail") or b"", SAMPLE))
         self._first_ms: int | None = None
@@ -74,7 +77,7 @@ class Series:
             tail, fresh, corrected = merged(self._tail, rows)
             changed.append(fresh)
             corrections += corrected
-            if len(tail) > TAIL_ROWS:
+            if len(tail) > self._longest_tail:
                 self._chunks.put(tail[:-TAIL_ROWS_KEPT])
                 tail = tail[-TAIL_ROWS_KEPT:]
             if len(fresh):
@@ -132,7 +135,7 @@ class Ledger(dict[str, Series]):
         self._shared: dict[Hashable, Any] = {}
 
     def __missing__(self, channel: str) -> Series:
-        self[channel] = Series(self._scope.under("ledger", channel))
+        self[channel] = Series(self._scope, channel)
         return self[channel]
 
     def add(self, channel: str, rows: Rows) -> tuple[Rows, int]:

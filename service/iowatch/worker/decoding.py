@@ -18,7 +18,7 @@ from iowatch.worker.settings import Context
 from iowatch.worker.steps import Mark, Share, pack
 
 MAX_PACK_BYTES = 16 * 2**20
-MIN_LINGER_S = 0.05
+MIN_LINGER_S = 0.1
 # The engine's cost is per tag and step, so a pack that touches many tags is followed by a longer wait.
 LINGER_PER_TAG_S = 0.0005
 

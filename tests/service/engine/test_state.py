@@ -5,6 +5,8 @@ import pytest
 
 from iowatch.batch import Batch, InspectionRow, samples
 from iowatch.engine import Engine, MemoryStore, intake
+from iowatch.engine.ledger import Ledger
+from iowatch.engine.store import Scope
 from iowatch.errors import InputError
 from iowatch.times import HOUR_MS, to_ms
 from tests.service.engine.rig import START, Rig, day, hourly, plant, replayed, steady
@@ -99,3 +101,14 @@ def test_a_late_reading_is_placed_right_in_a_history_that_was_scanned_in_leaps(e
     rig.feed(late)
     spans = [(to_ms(each.start), to_ms(each.end)) for each in rig.listed("exceedance")]
     assert spans == [(day(20), day(250.5)), (day(251), day(330))]
+
+
+def test_tags_on_one_scan_do_not_all_rewrite_their_chunks_in_the_same_step():
+    store = MemoryStore()
+    ledger, rewritten = Ledger(Scope(store)), []
+    for number in range(45):
+        before = len(store.values)
+        for tag in range(100):
+            ledger.add(f"TI-{tag}", samples([START + number * 1000], [300.0]))
+        rewritten.append(len(store.values) - before)
+    assert sum(rewritten[1:]) == 100 and max(rewritten[1:]) < 20
