@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+import time
 from collections import defaultdict
 
 from aiokafka import AIOKafkaProducer, OffsetAndMetadata, TopicPartition
@@ -46,10 +47,13 @@ class Decoding:
         ):
             self._member = member
             while True:
+                began_s = time.monotonic()
                 await context.pace.wait_for_engine()
+                # Messages gathered during that wait too.
+                linger_s = max(self._linger_s - (time.monotonic() - began_s), MIN_LINGER_S)
                 was_joined = member.joined
                 behind = member.backlog() > 10_000
-                taken = await member.take(MAX_LINGER_S if behind else self._linger_s, MAX_PACK_BYTES)
+                taken = await member.take(MAX_LINGER_S if behind else linger_s, MAX_PACK_BYTES)
                 generation = member.generation
                 if taken:
                     await self._report_expiry(member, taken, producer)
