@@ -4,6 +4,7 @@ Records are corrected and the plant file is changed, so that InfluxDB holds poin
 """
 
 import json
+from collections import Counter
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -14,10 +15,12 @@ from iowatch.cli.results import JSON_KEYS
 from iowatch.decode import KINDS
 from iowatch.demo.feed import simulation_in
 from iowatch.events import parse_event
+from iowatch.plant.channels import ASSAY_UOM, assay_channel
 from iowatch.sinks.points import event_fields
 from iowatch.system_clock import system_ms
 from iowatch.times import HOUR_MS, MINUTE_MS, from_ms
 from tests.deploy.stack import Stack
+from tests.end_to_end.guarantees import trends_match
 from tests.servers.fixtures import influx_url, kafka_address, or_skip, unique_name
 from tests.servers.influx import Bucket
 
@@ -55,16 +58,16 @@ def deployed(tmp_path_factory):
         _feed(stack, folder)
         for service, child in {"worker": worker, "console": console}.items():
             child.wait_for(lambda service=service: stack.healthy(service), f"the {service} to be healthy")
-        corrections = worker.wait_for(lambda: _corrections(bucket), "the history to reach InfluxDB")
+        _, replayed = _settle(stack, worker)
+        corrections = _corrections(bucket, replayed)
         assert stack.request("console", "/api/v1/readings", corrections).is_success
         assert console.terminate() == 0
         assert worker.terminate() == 0
 
         stack.plant.write_text(plant)
         worker = stack.start("worker")
-        records = {kind: stack.records(kind) for kind in KINDS}
-        replayed = stack.replayed(records)
-        worker.wait_for(lambda: _settled(bucket, replayed), "InfluxDB to agree with replay")
+        records, replayed = _settle(stack, worker)
+        worker.wait_for(lambda: _revised(bucket), "the new plant file to reach InfluxDB")
         yield SimpleNamespace(
             bucket=bucket, records=records, replayed=replayed, awkward=AWKWARD, now_ms=system_ms()
         )
@@ -79,20 +82,35 @@ def _feed(stack, folder):
     assert feed.terminate() == 0
 
 
-def _corrections(bucket):
+def _settle(stack, worker):
+    """Wait until InfluxDB holds all that follows from the input topics. Returns their records and replay.
+
+    A step's events, trends and readings land in several writes, and each unit's at its own pace, so no point
+    shows that another has come. The queries are not the panels', so a wrong panel fails its test at once.
+    """
+    records = {kind: stack.records(kind) for kind in KINDS}
+    replayed = stack.replayed(records)
+
+    def agrees():
+        _events_match(stack.bucket, replayed)
+        trends_match(stack.bucket, replayed)
+        _readings_match(stack.bucket, records)
+        return True
+
+    worker.wait_for(agrees, "InfluxDB to agree with replay")
+    return records, replayed
+
+
+def _corrections(bucket, replayed):
     """Undo one of E-8's exceedances, start its open one earlier, and call one of F-1's peaks bad."""
-    spells = bucket.query("SELECT start_ms, end_ms, iow FROM exceedance WHERE withdrawn = false")
-    closed, running, furnace = (
-        [each for each in spells if each["iow"] == iow and (each["end_ms"] is None) == is_open]
-        for iow, is_open in (("IOW 76", False), ("IOW 76", True), ("IOW 78", False))
+    first, _, *_, running = sorted(
+        _fields(replayed["exceedances"], iow="IOW 76"), key=lambda spell: spell["start_ms"]
     )
-    assert len(closed) >= 2 and running and furnace
-    assert bucket.query("SELECT risk FROM assessment WHERE item = 'removed item' AND closed = false")
-    assert bucket.query("SELECT id FROM alert WHERE iow = 'removed limit' AND state = 'firing'")
+    assert running["open"]
     (peak,) = bucket.query("SELECT max(value) FROM reading WHERE \"tag\" = 'TI-1078'")
-    undone = range(closed[0]["start_ms"], closed[0]["end_ms"], HOUR_MS)
+    undone = range(first["start_ms"], first["end_ms"], HOUR_MS)
     readings = [("TI-1076", time_ms, 240, "good") for time_ms in undone]
-    readings.append(("TI-1076", running[0]["start_ms"] - MINUTE_MS, 260, "good"))
+    readings.append(("TI-1076", running["start_ms"] - MINUTE_MS, 260, "good"))
     readings.append(("TI-1078", peak["time"], peak["max"], "bad"))
     return [
         {"tag": tag, "time": from_ms(time_ms).isoformat(), "value": value, "quality": quality}
@@ -100,10 +118,14 @@ def _corrections(bucket):
     ]
 
 
-def _settled(bucket, replayed):
-    """By queries of its own, so that a wrong panel fails its test at once."""
+def _fields(events, **having):
+    chosen = (event for event in events if having.items() <= event.items())
+    return [event_fields(parse_event(json.dumps(event))) for event in chosen]
+
+
+def _events_match(bucket, replayed):
     for measurement, key in JSON_KEYS.items():
-        wanted = [event_fields(parse_event(json.dumps(event))) for event in replayed[key]]
+        wanted = _fields(replayed[key])
         stored = bucket.query(f"SELECT * FROM {measurement} WHERE withdrawn = false")
         names = {name for fields in wanted for name in fields} - {"revision", "id"}
         if measurement == "alert":
@@ -116,9 +138,20 @@ def _settled(bucket, replayed):
             {tuple(each.get(name) for name in names) for each in side} for side in (stored, wanted)
         )
         assert ours == theirs and len(stored) == len(wanted), measurement
-    # A step's readings and plant file are written after its events.
+
+
+def _readings_match(bucket, records):
+    """By the number of good points in each series."""
+    good = {(each["tag"], each["time"]): each.get("quality") != "bad" for each in records["readings"]}
+    for each in records["assays"]:
+        good |= {(assay_channel(each["unit"], name), each["time"]): True for name in each.keys() & ASSAY_UOM}
+    stored = bucket.query('SELECT count(good) FROM reading WHERE good = true GROUP BY "tag"')
+    wanted = Counter(tag for (tag, _), is_good in good.items() if is_good)
+    assert {each["tag"]: each["count"] for each in stored} == wanted
+
+
+def _revised(bucket):
     assert bucket.query("SELECT * FROM item WHERE withdrawn = true")
     assert bucket.query("SELECT * FROM iow WHERE withdrawn = true")
-    assert bucket.query("SELECT value FROM reading WHERE \"tag\" = 'TI-1078' AND good = false")
     reports = bucket.query("SELECT count(records) FROM worker GROUP BY worker")
-    return max(each["count"] for each in reports) > 1
+    return any(each["count"] > 1 for each in reports)

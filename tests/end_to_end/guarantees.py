@@ -69,7 +69,12 @@ def influx_matches(site, expected):
     assert sorted((each["id"], each["state"]) for each in points("alert")) == sorted(
         (each["id"], each["state"]) for each in site.latest("alert")
     )
-    last_days = {(day["item"], day["window"]): day for day in points("trend")}
+    trends_match(site.bucket, expected)
+
+
+def trends_match(bucket, expected):
+    days = bucket.query("SELECT * FROM trend WHERE withdrawn = false")
+    last_days = {(day["item"], day["window"]): day for day in days}
     for assessment in expected["assessments"]:
         day = last_days.get((assessment["item"], assessment["window"]), {})
         for name in ("days", "delta_rul_days", "rul_days", "k"):
