@@ -76,12 +76,13 @@ def test_a_point_that_is_never_accepted_is_reported_and_blocks_nothing(site):
     verify(site, influx=False)
     (report, *_) = wait_for(lambda: site.events("rejected"), "the report")
     assert "field type conflict" in report["reason"] and "peak" in report["reason"]
-    assert worker.metric("iowatch_sink_refused_points_total") >= len(site.latest("exceedance"))
+    refused = len(site.latest("exceedance"))
+    wait_for(lambda: worker.metric("iowatch_sink_refused_points_total") >= refused, "every refusal")
 
     site.feed()
     identities = {(each["tag"], each["time"]) for each in site.sent["readings"]}
     query = 'SELECT count(good) FROM reading WHERE "tag" =~ /T$/'
-    wait_for(lambda: site.bucket.query(query)[0]["count"] == len(identities), "the other points")
+    wait_for(lambda: [row["count"] for row in site.bucket.query(query)] == [len(identities)], "the rest")
 
 
 def test_a_write_that_lands_after_its_time_out_is_overwritten_again(site):

@@ -21,6 +21,7 @@ def test_the_expected_figures_reach_the_topics_and_influxdb(site, shared, order)
     plant, files = case / "plant.toml", [case / f"{kind}.csv" for kind in order]
     expected = json.loads((case / "expected.json").read_text())
     replayed = json.loads(iowatch("replay", plant, *files, "--json").stdout)
+    rows = len((case / "readings.csv").read_text().splitlines()) - 1
     worker = site.worker(plant=plant, module="iowatch").wait_until_ready()
 
     for path in files:
@@ -38,7 +39,8 @@ def test_the_expected_figures_reach_the_topics_and_influxdb(site, shared, order)
     def settled():
         guarantees.topics_match(site, replayed)
         guarantees.influx_matches(site, replayed)
-        return True
+        counts = site.bucket.query("SELECT count(good) FROM reading WHERE \"tag\" = 'H-1201.OUT'")
+        return [each["count"] for each in counts] == [rows]
 
     worker.wait_for(settled, "the final figures")
     stored = site.bucket.query("SELECT * FROM assessment")
@@ -62,6 +64,5 @@ def test_the_expected_figures_reach_the_topics_and_influxdb(site, shared, order)
         for committed in ChangelogReader().read(each for each in records if each.partition == number):
             mirror.values |= committed.engine_writes()
     view = View(load_plant(plant), mirror)
-    (count,) = site.bucket.query("SELECT count(good) FROM reading WHERE \"tag\" = 'H-1201.OUT'")
-    assert sum(len(each.value) for each in view.signal("H-1201.OUT", 0, 2**42)) == count["count"] > 11_000
+    assert sum(len(each.value) for each in view.signal("H-1201.OUT", 0, 2**42)) == rows
     assert not [line for line in worker.logs() if line["level"] != "info"]
