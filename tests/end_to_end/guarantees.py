@@ -66,7 +66,7 @@ def influx_matches(site, expected):
 
     assert_same(points("assessment"), expected["assessments"], "id", only=(*FIGURES, "closed", "risk_band"))
     assert_same(points("exceedance"), expected["exceedances"], "id", only=("hours", "peak"))
-    assert sorted((each["id"], each["state"]) for each in points("alert")) == sorted(
+    assert Counter((each["id"], each["state"]) for each in points("alert")) == Counter(
         (each["id"], each["state"]) for each in site.latest("alert")
     )
     trends_match(site.bucket, expected)
@@ -89,7 +89,7 @@ def readings_match(site):
 
 
 def assert_same(found, expected, key, only=None):
-    assert sorted(each[key] for each in found) == sorted(each[key] for each in expected)
+    assert Counter(each[key] for each in found) == Counter(each[key] for each in expected)
     by_key = {each[key]: each for each in found}
     for wanted in expected:
         for name in only or wanted.keys() - {"revision"}:

@@ -22,14 +22,17 @@ def listening(port):
 
 
 def wait_for(condition, what, timeout_s=120, every_s=0.1):
-    """The first true value of `condition()`. An AssertionError from it means "not yet"."""
+    """The first true value of `condition()`.
+
+    A failed assertion or lookup means "not yet": a row may not have come, or only some of its fields.
+    """
     deadline = time.monotonic() + timeout_s
     while True:
         last = None
         try:
             if value := condition():
                 return value
-        except AssertionError as error:
+        except (AssertionError, LookupError) as error:
             last = error
         if time.monotonic() > deadline:
             raise AssertionError(f"waited {timeout_s} s for {what}") from last
