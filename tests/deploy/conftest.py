@@ -107,6 +107,9 @@ def _corrections(bucket, replayed):
         _fields(replayed["exceedances"], iow="IOW 76"), key=lambda spell: spell["start_ms"]
     )
     assert running["open"]
+    assert any(spell["end"] for spell in replayed["exceedances"] if spell["iow"] == "IOW 78")
+    assert bucket.query("SELECT risk FROM assessment WHERE item = 'removed item' AND closed = false")
+    assert bucket.query("SELECT id FROM alert WHERE iow = 'removed limit' AND state = 'firing'")
     (peak,) = bucket.query("SELECT max(value) FROM reading WHERE \"tag\" = 'TI-1078'")
     undone = range(first["start_ms"], first["end_ms"], HOUR_MS)
     readings = [("TI-1076", time_ms, 240, "good") for time_ms in undone]
@@ -153,5 +156,6 @@ def _readings_match(bucket, records):
 def _revised(bucket):
     assert bucket.query("SELECT * FROM item WHERE withdrawn = true")
     assert bucket.query("SELECT * FROM iow WHERE withdrawn = true")
+    assert bucket.query("SELECT value FROM reading WHERE \"tag\" = 'TI-1078' AND good = false")
     reports = bucket.query("SELECT count(records) FROM worker GROUP BY worker")
     return any(each["count"] > 1 for each in reports)

@@ -3,6 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from datetime import datetime
+from functools import partial
 
 import pytest
 
@@ -61,9 +62,7 @@ def topics_match(site, expected):
 
 
 def influx_matches(site, expected):
-    def points(measurement, condition="withdrawn = false"):
-        return site.bucket.query(f'SELECT * FROM "{measurement}" WHERE {condition}')
-
+    points = partial(_standing, site.bucket)
     assert_same(points("assessment"), expected["assessments"], "id", only=(*FIGURES, "closed", "risk_band"))
     assert_same(points("exceedance"), expected["exceedances"], "id", only=("hours", "peak"))
     assert Counter((each["id"], each["state"]) for each in points("alert")) == Counter(
@@ -73,8 +72,7 @@ def influx_matches(site, expected):
 
 
 def trends_match(bucket, expected):
-    days = bucket.query("SELECT * FROM trend WHERE withdrawn = false")
-    last_days = {(day["item"], day["window"]): day for day in days}
+    last_days = {(day["item"], day["window"]): day for day in _standing(bucket, "trend")}
     for assessment in expected["assessments"]:
         day = last_days.get((assessment["item"], assessment["window"]), {})
         for name in ("days", "delta_rul_days", "rul_days", "k"):
@@ -161,6 +159,10 @@ def verify_all(site, *earlier_plants, readings=True):
         timeout_s=60,
         every_s=1,
     )
+
+
+def _standing(bucket, measurement):
+    return bucket.query(f'SELECT * FROM "{measurement}" WHERE withdrawn = false')
 
 
 def _alerts(alerts, state=None):

@@ -82,7 +82,7 @@ def test_a_point_that_is_never_accepted_is_reported_and_blocks_nothing(site):
     site.feed()
     identities = {(each["tag"], each["time"]) for each in site.sent["readings"]}
     query = 'SELECT count(good) FROM reading WHERE "tag" =~ /T$/'
-    wait_for(lambda: [row["count"] for row in site.bucket.query(query)] == [len(identities)], "the rest")
+    wait_for(lambda: site.bucket.query(query)[0]["count"] == len(identities), "the other points")
 
 
 def test_a_write_that_lands_after_its_time_out_is_overwritten_again(site):

@@ -64,5 +64,5 @@ def test_the_expected_figures_reach_the_topics_and_influxdb(site, shared, order)
         for committed in ChangelogReader().read(each for each in records if each.partition == number):
             mirror.values |= committed.engine_writes()
     view = View(load_plant(plant), mirror)
-    assert sum(len(each.value) for each in view.signal("H-1201.OUT", 0, 2**42)) == rows
+    assert sum(len(each.value) for each in view.signal("H-1201.OUT", 0, 2**42)) == rows > 11_000
     assert not [line for line in worker.logs() if line["level"] != "info"]

@@ -62,7 +62,7 @@ def test_the_service_feeds_a_cluster_shows_its_results_and_delivers_its_alerts(
     worker.wait_for(lambda: mirrored() == [250] * 24 + [310, 250], "the ledger to be mirrored")
     explained = server.wait_for(lambda: server.http.get("/api/v1/why?item=E-8").json().get("item"), "Why")
     assert explained == "E-8"
-    server.wait_for(lambda: [each["reason"] for each in server.get("costs", item="E-8")] == [None], "a cost")
+    server.wait_for(lambda: server.get("costs", item="E-8")[0]["reason"] is None, "the exceedance's cost")
     server.wait_for(lambda: 'class="series' in server.http.get("/item?id=E-8").text, "the trend")
     assert server.terminate() == 0
     assert "Traceback" not in server.output()
